@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from operator import attrgetter
+from threading import BoundedSemaphore
 from typing import Any, BinaryIO, cast
 
 from strongroom import __version__
@@ -38,6 +39,7 @@ from strongroom.tools.siegfried import Identified, open_identifier
 _OUTPUT_NAMES = {"siegfried": "siegfried{}.yaml", "clamav": "viruscheck-log{}.txt", "exiftool": "exiftool{}.json"}
 _BATCH_FILES, _BATCH_BYTES = 16, 32 * MIB
 _SHARE_BYTES = MIB  # of a batch, for one of the threads that scan
+_LARGE_BYTES = 32 * MIB
 _BATCHES_AHEAD = 512  # lets staging run on while ClamAV loads its definitions
 
 
@@ -67,7 +69,7 @@ def scan_shards(services: Services, run: Run, shards: Iterable[int], tools: Tool
 
 
 def _scanning_threads() -> int:
-    return cores() + 1  # so that clamd has work while one of them is unpacking
+    return cores() + 4  # so that clamd has work while some of them are unpacking, or waiting for the interpreter
 
 
 def _is_done(run: Run, shard: int, scanner: VirusScanner | None) -> bool:
@@ -78,10 +80,13 @@ def _is_done(run: Run, shard: int, scanner: VirusScanner | None) -> bool:
 @dataclass(frozen=True)
 class _Batch:
     files: list[ScannedFile]
-    formats: Future[list[Identified]] | None = None  # these two are only for the files that are not known
+    formats: Future[list[Identified]] | None = None  # these three are only for the files that are not known
     verdicts: Sequence[Future[list[VirusResult]]] = ()
+    flushed: Future[None] | None = None
 
     def results(self, known: KnownFiles) -> Iterator[tuple[ScannedFile, Identified, VirusResult]]:
+        if self.flushed:
+            self.flushed.result()  # a disk reports a failed write once, so the commit's own sync would not see it
         verdicts = (verdict for share in self.verdicts for verdict in share.result())
         fresh = zip(self.formats.result() if self.formats else (), verdicts, strict=True)
         for file in self.files:
@@ -104,6 +109,8 @@ def _scan_shard(
         identifying = stack.enter_context(thread_pool(cores()))
         scanning = stack.enter_context(thread_pool(_scanning_threads()))
         staging = stack.enter_context(thread_pool(cores() if services.work.renames else max(cores(), 4)))
+        large_scans = BoundedSemaphore(cores() + 1)  # each may need gigabytes of scratch space
+        flushing = stack.enter_context(thread_pool(2))
         header = identifier.header() if scanner else {}
         is_as_before = scanner and plan.earlier_tools and plan.earlier_tools == _versions(scanner, header)
         known = load_known(run, shard) if is_as_before else KnownFiles()
@@ -115,10 +122,12 @@ def _scan_shard(
                 return _Batch(files)
             formats = identifying.submit(identifier.identify, [stager.path_of(file).name for file in staged])
             shares = batches(staged, attrgetter("size"), max_items=_BATCH_FILES, max_size=_SHARE_BYTES)
-            return _Batch(files, formats, [scanning.submit(scan_each, scanner, share) for share in shares])
+            verdicts = [scanning.submit(scan_each, scanner, share) for share in shares]
+            return _Batch(files, formats, verdicts, flushing.submit(stager.flush, staged))
 
         def scan_each(scanner: VirusScanner, files: list[ScannedFile]) -> list[VirusResult]:
-            return [scanner.scan(stager.path_of(file)) for file in files]
+            with large_scans if files[0].size > _LARGE_BYTES else nullcontext():
+                return [scanner.scan(stager.path_of(file)) for file in files]
 
         writers = (YamlWriter(spools["siegfried"], header), LogWriter(spools["clamav"])) if scanner else None
         for batch in in_order(staging, begin, _batches(run.planned(shard)), ahead=_BATCHES_AHEAD):

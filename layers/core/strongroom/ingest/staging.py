@@ -1,6 +1,7 @@
 """Copies each file to where the tools will see it, hashing it on the way."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from strongroom.deposits.runs import Plan, PlannedFile, Run, ScannedFile
@@ -8,12 +9,15 @@ from strongroom.ingest.known import KnownFiles
 from strongroom.model import paths
 from strongroom.model.description import OBJECTS
 from strongroom.model.digests import CRC64, digest_stream
+from strongroom.model.limits import KIB
 from strongroom.services import Services
 from strongroom.storage import disk
 from strongroom.storage.folder import FolderStore
 from strongroom.storage.origins import Area
 from strongroom.storage.store import Changed, Store
 from strongroom.tools.siegfried import staged_name
+
+_FLUSHED_BYTES = 128 * KIB  # smaller files are cheaper to sync all together
 
 
 class Stager:
@@ -40,6 +44,12 @@ class Stager:
         scanned = self._copied(file)
         earlier = known.find(file.path, scanned.sha256)
         return scanned.but(first_scan=earlier.first_scan) if earlier else scanned
+
+    def flush(self, files: Iterable[ScannedFile]) -> None:
+        """Has the disk write large copies while the tools run, so that the commit does not wait for them."""
+        for file in files:
+            if self._kept and file.size >= _FLUSHED_BYTES:
+                disk.sync(self.path_of(file))
 
     def _without_copying(self, file: PlannedFile, known: KnownFiles) -> ScannedFile | None:
         """Every byte is still read: only its digest says that a file is the one that was scanned and preserved."""
