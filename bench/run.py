@@ -188,16 +188,22 @@ def quick_audit(folder: Path) -> Iterator[Row]:
         objects[f"/archive/{object_path('g')}/{each.key}"] = objects["/archive/0=ocfl_1.1"] | stated | facts
     with slow_s3.serve(objects, 0.02) as address:
         login = {"aws_access_key_id": "bench", "aws_secret_access_key": "bench", "region_name": "us-east-1"}
-        client = boto3.Session(**login).client("s3", endpoint_url=address, config=CONFIG)  # type: ignore[arg-type]
-        began = time.perf_counter()
-        for key in list(objects)[:sample]:
-            client.head_object(Bucket="archive", Key=key.removeprefix("/archive/"))
-        peer = Cost((time.perf_counter() - began) * len(files) / sample, 0)
-        began = time.perf_counter()
-        rows = audit(replace(services, archive=Archive(S3Store(client, "archive"))), [f.id for f in files], full=False)
-        if sum(row["CheckPassed"] for row in rows) != len(files):
-            sys.exit("The quick audit did not pass every file.")
-        ours = Cost(time.perf_counter() - began, 0)
+
+        def one_round(_: int) -> tuple[Cost, Cost]:
+            client = boto3.Session(**login).client("s3", endpoint_url=address, config=CONFIG)  # type: ignore[arg-type]
+            began = time.perf_counter()
+            for key in list(objects)[:sample]:
+                client.head_object(Bucket="archive", Key=key.removeprefix("/archive/"))
+            peer = Cost((time.perf_counter() - began) * len(files) / sample, 0)
+            began = time.perf_counter()
+            rows = audit(
+                replace(services, archive=Archive(S3Store(client, "archive"))), [f.id for f in files], full=False
+            )
+            if sum(row["CheckPassed"] for row in rows) != len(files):
+                sys.exit("The quick audit did not pass every file.")
+            return Cost(time.perf_counter() - began, 0), peer
+
+        ours, peer = medians(3, one_round)
     yield faster(f"Quick audit of 20,000 objects at 20 ms; against one at a time ({sample} timed)", ours, peer, 15)
 
 

@@ -2,12 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache, partial
 from typing import Any, BinaryIO
 
-from strongroom.archive.stored import headers_of
+from strongroom.archive.stored import folder_of, headers_of
 from strongroom.model.errors import NotFound, StrongroomError
 from strongroom.model.ids import now
 from strongroom.model.paths import from_printable, printable
@@ -18,7 +19,7 @@ from strongroom.replicas.places import Places
 from strongroom.services import Services
 from strongroom.standards.plain_text import csv_cell, plain_lines
 from strongroom.storage.parallel import in_order, pages, thread_pool
-from strongroom.storage.store import Facts
+from strongroom.storage.store import Facts, Store
 
 COLUMNS = (  # noqa: SIM905
     "GenericFileID CheckPassed Method ReasonForCheck RegistrySize S3Size IsGlacierOnlyFile NeedsGlacierFixityCheck "
@@ -61,9 +62,10 @@ def read_ids(stream: BinaryIO) -> Iterator[str]:
 def audit(services: Services, names: Iterable[str], *, full: bool, place: str = ARCHIVE) -> Iterator[Row]:
     """One row for each name, in their order. It records nothing: a HEAD is no fixity check."""
     with Places(services) as places, thread_pool(_THREADS) as pool:
-        places.root(place)  # a target that is down is fatal, and not a failure of each file
+        root = places.root(place).for_many_facts()  # a target that is down is fatal, and not a failure of each file
+        folder = lru_cache(partial(folder_of, root))
         subjects = _looked_up(services, names)
-        yield from in_order(pool, lambda each: _audit(places, place, each, full), subjects, ahead=_THREADS * 8)
+        yield from in_order(pool, lambda each: _audit(places, folder, each, full), subjects, ahead=_THREADS * 8)
 
 
 def csv_line(cells: Iterable[object]) -> str:
@@ -95,14 +97,14 @@ def _at_path(files: Files, name: str) -> FileRecord | None:
     return files.at_path(group, path) if len(group.encode()) < 1000 else None
 
 
-def _audit(places: Places, place: str, subject: _Subject, full: bool) -> Row:
+def _audit(places: Places, folder: Callable[[str], Store], subject: _Subject, full: bool) -> Row:
     row: Row = dict.fromkeys(COLUMNS) | dict.fromkeys(_FLAGS, False)
     row |= {"GenericFileID": subject.name, "Method": "Quick Match", "CheckStartedAt": now()}
     file, holding = subject.file, subject.holding
     try:
         if file is None or holding is None:
             raise NotFound("The registry has no such file.")
-        store = places.folder(place, file.group)
+        store = folder(file.group)
         row |= {
             "RegistrySize": holding.size,
             "RegistryMd5": holding.md5,

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from botocore.exceptions import ClientError
@@ -16,6 +16,8 @@ from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import GIB, MIB
 from strongroom.model.paths import for_xml
 from strongroom.storage import s3_versions
+from strongroom.storage.parallel import pages
+from strongroom.storage.s3_heads import QuickHeads
 from strongroom.storage.s3_parts import PartCopy
 from strongroom.storage.store import (
     PLAIN_COPY,
@@ -51,13 +53,17 @@ T = TypeVar("T")
 class S3Store(Store):
     renames = False
 
-    def __init__(self, client: "S3Client", bucket: str, prefix: str = "") -> None:
+    def __init__(self, client: "S3Client", bucket: str, prefix: str = "", heads: QuickHeads | None = None) -> None:
         self._client = client
         self._bucket = bucket
         self._prefix = prefix
+        self._heads = heads
 
     def within(self, folder: str) -> Store:
-        return S3Store(self._client, self._bucket, f"{self._prefix}{folder}/")
+        return S3Store(self._client, self._bucket, f"{self._prefix}{folder}/", self._heads)
+
+    def for_many_facts(self) -> Store:
+        return S3Store(self._client, self._bucket, self._prefix, QuickHeads(self._client, self._bucket))
 
     def location(self, key: str = "") -> str:
         return f"s3://{self._bucket}/{self._prefix}{key}"
@@ -70,8 +76,8 @@ class S3Store(Store):
         return bool(self._client.list_multipart_uploads(Bucket=self._bucket, Prefix=self._prefix).get("Uploads"))
 
     def list(self) -> Iterator[Entry]:
-        pages = self._client.get_paginator("list_object_versions").paginate(Bucket=self._bucket, Prefix=self._prefix)
-        for item in chain.from_iterable(page.get("Versions", ()) for page in pages):
+        listing = self._client.get_paginator("list_object_versions").paginate(Bucket=self._bucket, Prefix=self._prefix)
+        for item in chain.from_iterable(page.get("Versions", ()) for page in listing):
             key = item["Key"].removeprefix(self._prefix)
             if not item["IsLatest"] or not (key or item["Size"]):
                 continue
@@ -82,8 +88,8 @@ class S3Store(Store):
                 yield Entry(key, "file", item["Size"], modified, _pin(item))
 
     def children(self) -> Iterator[str]:
-        pages = self._client.get_paginator("list_objects_v2")
-        for page in pages.paginate(Bucket=self._bucket, Prefix=self._prefix, Delimiter="/"):
+        listing = self._client.get_paginator("list_objects_v2")
+        for page in listing.paginate(Bucket=self._bucket, Prefix=self._prefix, Delimiter="/"):
             found = [each["Prefix"] for each in page.get("CommonPrefixes", ())]
             found += [each["Key"] for each in page.get("Contents", ())]
             yield from filter(None, (key.removeprefix(self._prefix) for key in found))
@@ -100,7 +106,7 @@ class S3Store(Store):
     def facts(self, key: str) -> Facts | None:
         try:
             with self._explained(key, lost=Changed):
-                head = self._client.head_object(**self._at(key), ChecksumMode="ENABLED")
+                head = self._head(key)
         except Missing:
             return None
         etag, headers = head["ETag"].strip('"'), {name.lower(): value for name, value in head["Metadata"].items()}
@@ -187,8 +193,8 @@ class S3Store(Store):
             self._client.delete_object(**self._at(marker.key))
 
     def clear(self) -> None:
-        keys = iter([self._prefix + entry.key + ("/" if entry.kind == "folder" else "") for entry in self.list()])
-        while batch := list(islice(keys, 1000)):
+        keys = [self._prefix + entry.key + ("/" if entry.kind == "folder" else "") for entry in self.list()]
+        for batch in pages(keys, 1000):
             answer = self._client.delete_objects(Bucket=self._bucket, Delete={"Objects": [{"Key": k} for k in batch]})
             if errors := answer.get("Errors"):
                 raise StrongroomError(f"{self.location()} could not be cleared: {errors[0].get('Message')}")
@@ -204,6 +210,11 @@ class S3Store(Store):
 
     def _at(self, key: str) -> dict[str, Any]:
         return {"Bucket": self._bucket, "Key": self._prefix + key}
+
+    def _head(self, key: str) -> Mapping[str, Any]:
+        if self._heads:
+            return self._heads.head(self._prefix + key)
+        return self._client.head_object(**self._at(key), ChecksumMode="ENABLED")
 
     def _source(self, original: Original) -> dict[str, Any]:
         etag, _, version = (original.pin or "").partition(" ")

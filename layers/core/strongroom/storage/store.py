@@ -188,6 +188,10 @@ class Store(ABC):
         entry = self.stat(key)
         return Facts(entry.size, entry.pin) if entry and entry.kind == "file" else None
 
+    def for_many_facts(self) -> "Store":
+        """The same store, set up to be asked for the `facts` of thousands of files."""
+        return self
+
     def open_from(self, key: str, pin: str, offset: int) -> Reading:
         """The rest of a pinned file."""
         content = self.open(key, pin)
