@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from strongroom.web.app import SECTIONS
-from tests.support.console import ADMINISTRATOR
+from tests.support.console import ADMINISTRATOR, SECTIONS
 from tests.support.convertibles import png
 from tests.support.samples import MARKER
 

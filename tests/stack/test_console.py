@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 import pytest
 
 from strongroom.web import aws
-from strongroom.web.app import SECTIONS
 from strongroom.web.uploads import PART_BYTES
+from tests.support.console import SECTIONS
 from tests.support.emulator import REPLICA
 from tests.support.emulator_console import deployed_console
 from tests.support.samples import MARKER

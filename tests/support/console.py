@@ -12,13 +12,15 @@ import uvicorn
 from strongroom.registry.files import Files
 from strongroom.standards.ocfl.layout import object_path
 from strongroom.web.access import TokenGate, User
-from strongroom.web.app import SECTIONS, create_app
+from strongroom.web.app import create_app
+from strongroom.web.catalogue import FIRST_PARTS, load_section
 from strongroom.web.local import LocalBackend
 from strongroom.web.rendering import link
 
 ADMINISTRATOR, READER = "administrator-token", "reader-token"
 _USERS = {ADMINISTRATOR: User("archivist", True), READER: User("reading-room", False)}
 PATIENCE = 300
+SECTIONS = [load_section(name) for name in FIRST_PARTS]
 
 
 class Console:

@@ -10,8 +10,7 @@ import httpx
 import pytest
 
 from strongroom.web.access import csrf_token
-from strongroom.web.app import SECTIONS
-from tests.support.console import ADMINISTRATOR, READER
+from tests.support.console import ADMINISTRATOR, READER, SECTIONS
 
 OPEN = {("GET", "/sign-in"), ("GET", "/signed-in")}
 

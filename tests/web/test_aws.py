@@ -20,9 +20,9 @@ from strongroom.runners.aws.executions import Executions
 from strongroom.runners.aws.wiring import VARIABLE, Wiring
 from strongroom.web import aws
 from strongroom.web.access import csrf_token
-from strongroom.web.app import SECTIONS
 from strongroom.web.rendering import link
 from strongroom.web.uploads import PART_BYTES
+from tests.support.console import SECTIONS
 from tests.support.issuer import CLIENT, new_key, open_issuer
 
 HOST, ACCOUNT = "console.example", "123456789012"

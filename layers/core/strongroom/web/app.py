@@ -1,14 +1,16 @@
 """Joins the sections, the way in and the guard into one app."""
 
 import logging
+from collections.abc import Iterable
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from strongroom import __version__
 from strongroom.model.errors import DamagedArchive, NotFound, StrongroomError
@@ -17,27 +19,10 @@ from strongroom.registry.table import Conflict
 from strongroom.storage.store import AlreadyStored, Cold, Missing
 from strongroom.web.access import CALLBACK, SIGN_IN, SIGN_OUT, Gate, Refused
 from strongroom.web.backend import Backend
+from strongroom.web.catalogue import FIRST_PARTS, load_section, sections_for
 from strongroom.web.guard import Guard
 from strongroom.web.rendering import HERE, refusal
-from strongroom.web.sections import (
-    archive,
-    conversions,
-    copies,
-    dashboard,
-    deposits,
-    downloads,
-    events,
-    fixity,
-    formats,
-    migration,
-    packages,
-    schedules,
-    uploading,
-    viruses,
-)
 
-_CARE = (fixity, copies, viruses, formats, conversions, migration, packages, schedules, events)
-SECTIONS = tuple(module.section for module in (dashboard, deposits, uploading, archive, downloads, *_CARE))
 _LOG = logging.getLogger(__name__)
 
 
@@ -46,7 +31,13 @@ class _Console(FastAPI):
         """The guard goes outside everything, so that even a crash is answered with its headers."""
         return Guard(super().build_middleware_stack(), self.state.gate, self.state.backend.storage_origins)
 
+    def load(self, sections: Iterable[str]) -> None:
+        for name in sections:
+            if not (router := self.state.routers[name]).routes:
+                router.include_router(load_section(name).router)
+
     def openapi(self) -> dict[str, Any]:
+        self.load(FIRST_PARTS)
         described = super().openapi()
         described.setdefault("components", {})["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         described["components"]["schemas"]["HTTPValidationError"] = {
@@ -68,8 +59,10 @@ def create_app(backend: Backend, gate: Gate) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.backend, app.state.gate = backend, gate
-    for section in SECTIONS:
-        app.include_router(section.router)
+    app.state.routers = {name: APIRouter() for name in FIRST_PARTS}
+    for router in app.state.routers.values():
+        app.include_router(router)
+    app.add_middleware(_loading_sections)
     app.add_route(SIGN_IN, gate.sign_in)
     app.add_route(CALLBACK, gate.finish_sign_in)
     app.add_route(SIGN_OUT, lambda request: gate.sign_out(), ["POST"])
@@ -77,6 +70,14 @@ def create_app(backend: Backend, gate: Gate) -> FastAPI:
     for kind in (StrongroomError, Refused, HTTPException, RequestValidationError, ValidationError, OSError, Exception):
         app.add_exception_handler(kind, _explain)
     return app
+
+
+def _loading_sections(app: ASGIApp) -> ASGIApp:
+    async def load_and_serve(scope: Scope, receive: Receive, send: Send) -> None:
+        scope["app"].load(sections_for(scope["path"]))
+        await app(scope, receive, send)
+
+    return load_and_serve
 
 
 def _explain(request: Request, cause: Exception) -> Response:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from starlette.responses import Response
@@ -14,10 +15,12 @@ from strongroom.registry.activity import Activity
 from strongroom.registry.leases import Lease
 from strongroom.registry.records import Request
 from strongroom.runners.runner import Runner
-from strongroom.schedules.scheduler import Scheduler
 from strongroom.storage.store import Store
 from strongroom.web.chores import AnyChore, Ending
 from strongroom.web.uploads import Uploads
+
+if TYPE_CHECKING:
+    from strongroom.schedules.scheduler import Scheduler
 
 _COUNTED = ("checked", "identified", "completed", "skipped", "failed", "repaired", "remaining")
 _RUN_ENDINGS: dict[str | None, Ending] = {
@@ -48,7 +51,7 @@ class Backend(ABC):
         """A new one, whose leases are its own."""
 
     @abstractmethod
-    def scheduler(self, runner: Runner) -> Scheduler: ...
+    def scheduler(self, runner: Runner) -> "Scheduler": ...
 
     @abstractmethod
     def start_run(self, activity: Activity, request: Request) -> Activity:

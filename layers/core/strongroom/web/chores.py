@@ -3,11 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from itertools import islice
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from strongroom.deposits import create as creating
 from strongroom.formats.census import survey
 from strongroom.migration import plans
 from strongroom.model import words
@@ -23,8 +22,10 @@ from strongroom.registry.records import GroupRecord
 from strongroom.registry.targets import Target, Targets
 from strongroom.replicas import targets as managing
 from strongroom.runners.runner import Runner
-from strongroom.schedules.scheduler import Scheduler
 from strongroom.services import Services
+
+if TYPE_CHECKING:
+    from strongroom.schedules.scheduler import Scheduler
 
 Ending = tuple[State, str]
 # What fits well within API Gateway's 30 seconds.
@@ -35,7 +36,7 @@ _COPIED_FILES, _COPIED_BYTES = 100, 100 * MIB
 
 class Chore(Record):
     @abstractmethod
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending: ...
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending: ...
 
     def is_quick(self, services: Services) -> bool:
         """Whether a request can wait for it, with only the console's own rights and programs."""
@@ -46,7 +47,7 @@ class AddTarget(Chore):
     kind: Literal["add target"] = "add target"
     target: Target
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         state, said = _outcome_of(managing.add_target(runner.services, self.target))
         return state, f"Added {self.target.name}. {said}{backed_up(runner.services)}"
 
@@ -55,7 +56,7 @@ class TryTarget(Chore):
     kind: Literal["try target"] = "try target"
     name: str
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         services = runner.services
         return _outcome_of(managing.try_target(services, Targets(services.registry.table).get(self.name)))
 
@@ -64,7 +65,7 @@ class RemoveTarget(Chore):
     kind: Literal["remove target"] = "remove target"
     name: str
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         target = managing.remove_target(runner.services, self.name)
         return "done", f"Removed {self.name}. Its files stay at {target.location}.{backed_up(runner.services)}"
 
@@ -77,7 +78,9 @@ class CreateDeposit(Chore):
     base: str | None
     metadata_only: bool
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
+        from strongroom.deposits import create as creating  # slow to load, and few requests need it
+
         services, options = runner.services, self.model_dump(include={"template", "metadata_only"})
         base = services.archive.group(self.base) if self.base else None
         with runner.holding(self.id):
@@ -101,7 +104,7 @@ class FillPlan(Chore):
     pathway: str | None
     priority: int
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         options = self.model_dump(exclude={"kind", "plan", "format"})
         added = plans.add_items(runner.services, self.plan, format_=self.format, **options)
         said = f"Added {added.added:,}; {added.already_there:,} were in it already."
@@ -127,7 +130,7 @@ class FillPackage(Chore):
             return drafts.add_objects(services, self.package, wanted, user=self.user)
         return drafts.create(services, *self.package, wanted, user=self.user)
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         draft = self.draft(runner.services)
         return "done", f"The package {draft.package.id}: {about_draft(draft)}"
 
@@ -138,7 +141,7 @@ class FillPackage(Chore):
 class CountFormats(Chore):
     kind: Literal["count formats"] = "count formats"
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         found = survey(runner.services)
         if found.unreadable:
             return "needs a person", f"These could not be read: {', '.join(islice(found.unreadable, 20))}."
@@ -150,7 +153,7 @@ class RunSchedule(Chore):
     id: str
     user: str
 
-    def do(self, runner: Runner, scheduler: Scheduler) -> Ending:
+    def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
         ran = scheduler.run_now(self.id, user=self.user)
         if ran.outcome == "running":
             return "done", "It has begun. Its history will show how it ends."

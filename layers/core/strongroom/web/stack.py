@@ -1,6 +1,10 @@
-"""The console on a stack: long work is an execution, and files never pass through the app."""
+"""The console on a stack: long work is an execution, and files never pass through the app.
+
+The jobs of care are slow to load, so they are imported where they are used.
+"""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 from uuid import uuid4
 
@@ -13,11 +17,9 @@ from strongroom.ingest.job import Job
 from strongroom.model.errors import DamagedArchive, StrongroomError
 from strongroom.model.ids import now
 from strongroom.model.record import Record
-from strongroom.recovery.cares import BackUp
 from strongroom.registry.activity import Activities, Activity
 from strongroom.registry.leases import Lease
 from strongroom.registry.records import Request, Stored
-from strongroom.runners.aws.catalogue import CARES
 from strongroom.runners.aws.cloud import CONFIG, Cloud
 from strongroom.runners.aws.definitions import UpdateReceipt, UpdateRequest
 from strongroom.runners.aws.executions import START_GRACE, name_of
@@ -26,13 +28,14 @@ from strongroom.runners.aws.stack import StackRunner
 from strongroom.runners.aws.start import start_ingest
 from strongroom.runners.aws.wiring import CHORE, CHORES, DEFINITIONS, EXPORTS, INGEST
 from strongroom.runners.runner import Runner
-from strongroom.schedules.scheduler import Scheduler
-from strongroom.schedules.stack import StackScheduler
 from strongroom.storage import records
 from strongroom.storage.store import Cold, Missing
 from strongroom.web.backend import Backend, Download, attachment, care_ending, run_ending
 from strongroom.web.chores import AnyChore, Ending
 from strongroom.web.s3_uploads import S3Uploads
+
+if TYPE_CHECKING:
+    from strongroom.schedules.scheduler import Scheduler
 
 _VALID_SECONDS = 60  # S3 looks at the time only as a download begins
 
@@ -76,7 +79,9 @@ class StackBackend(Backend):
     def runner(self, user: str) -> Runner:
         return _VisitorsRunner(self._cloud, user)
 
-    def scheduler(self, runner: Runner) -> Scheduler:
+    def scheduler(self, runner: Runner) -> "Scheduler":
+        from strongroom.schedules.stack import StackScheduler
+
         return StackScheduler(self._cloud)
 
     def start_run(self, activity: Activity, request: Request) -> Activity:
@@ -118,6 +123,8 @@ class StackBackend(Backend):
             return "failed", str(cause)
 
     def back_up(self) -> str:
+        from strongroom.recovery.cares import BackUp
+
         self._cloud.executions.start(BackUp.name, "{}")
         return ""
 
@@ -143,6 +150,8 @@ class StackBackend(Backend):
         return self._activities.save(activity.but(state=ending[0], detail=ending[1]))
 
     def _ending(self, workflow: str, execution: str, output: str) -> Ending:
+        from strongroom.runners.aws.catalogue import CARES
+
         if workflow == CHORE:
             receipt = records.load_if_present(self._cloud.services.work, _key(execution, "receipt"), _Receipt)
             return receipt.ending if receipt else ("failed", "Its task left no result. See the task's log.")

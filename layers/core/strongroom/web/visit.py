@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
 from itertools import islice
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 from uuid import uuid4
 
 from fastapi import Depends, Query, Request
@@ -17,11 +17,13 @@ from strongroom.registry.activity import Activities, Activity
 from strongroom.registry.shelf import newest_first
 from strongroom.registry.table import Table
 from strongroom.runners.runner import Runner
-from strongroom.schedules.scheduler import Scheduler
 from strongroom.services import Services
 from strongroom.web.access import Refused, User
 from strongroom.web.backend import Backend
 from strongroom.web.chores import AnyChore
+
+if TYPE_CHECKING:
+    from strongroom.schedules.scheduler import Scheduler
 
 PAGE_ROWS = 100
 CARE = "care "  # the topics of work on what is preserved begin with this
@@ -50,7 +52,7 @@ class Visit:
         return self.services.registry.table
 
     @property
-    def scheduler(self) -> Scheduler:
+    def scheduler(self) -> "Scheduler":
         return self.backend.scheduler(self.runner)
 
     @property
