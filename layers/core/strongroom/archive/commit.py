@@ -18,12 +18,13 @@ from strongroom.archive.archive import Archive
 from strongroom.model import paths
 from strongroom.model.errors import DamagedArchive, StrongroomError
 from strongroom.model.ids import slug
+from strongroom.model.paging import batches
 from strongroom.model.record import Numerous, Record
 from strongroom.standards.ocfl import layout
 from strongroom.standards.ocfl.inventory import INVENTORY, SIDECAR, Inventory, sidecar_of
 from strongroom.storage import records
 from strongroom.storage.origins import Area, Origin
-from strongroom.storage.parallel import batches, for_each, for_each_on_disk
+from strongroom.storage.parallel import for_each, for_each_on_disk
 from strongroom.storage.store import AlreadyStored, Changed, CopyOptions, Missing, Store, Unfinished
 
 COPIES = "copies.json"

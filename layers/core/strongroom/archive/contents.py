@@ -9,11 +9,11 @@ from strongroom.archive.root import is_declared
 from strongroom.archive.stored import folder_of, stored_for_group, stored_for_root, stored_logs
 from strongroom.model.description import PIPELINES, File, Output, file_id
 from strongroom.model.digests import sha256_of
+from strongroom.model.paging import pages
 from strongroom.registry.files import FileRecord, Files
 from strongroom.registry.holdings import ARCHIVE, ROOT, Contents, Holding, Holdings
 from strongroom.registry.registry import Registry
 from strongroom.standards.ocfl.inventory import INVENTORY
-from strongroom.storage.parallel import pages
 
 _ROWS_AT_ONCE = 5000
 

@@ -6,9 +6,9 @@ from strongroom.archive.archive import Group
 from strongroom.archive.contents import index_contents
 from strongroom.model.description import File, Tally, tally
 from strongroom.model.errors import DamagedArchive, UnreadableDocument
+from strongroom.model.paging import pages
 from strongroom.registry.records import GroupRecord, Places
 from strongroom.registry.registry import Registry
-from strongroom.storage.parallel import pages
 from strongroom.storage.store import Cold
 
 _MAX_PLACES = 5

@@ -1,23 +1,28 @@
 """The three steps. A process runs them in turn; on AWS a Distributed Map runs `work` for each batch."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import chain, tee
 from typing import Any
 
 from strongroom.care.job import RESULT, TASKS, AnyCare, Batch, CareJob, CareRun
 from strongroom.model.errors import StrongroomError
 from strongroom.model.ids import now, stamp
+from strongroom.model.paging import batches
 from strongroom.services import Services, Task, Tools
 from strongroom.storage import disk, records
-from strongroom.storage.parallel import batches
 
 
-def select(care: AnyCare, services: Services, job: CareJob) -> CareJob:
+def select(
+    care: AnyCare, services: Services, job: CareJob, on_batch: Callable[[CareJob, int], None] | None = None
+) -> CareJob:
     job = job.but(run=stamp(now()))
     run, tasks = _run(care, services, job), []
     max_items, max_size = care.batch_limits(services.settings)
     for number, items in enumerate(batches(care.select(run), care.size_of, max_items=max_items, max_size=max_size)):
         records.save_lines(run.store, Batch(run.store, number, care.item_type).key, items, services.scratch)
+        if on_batch:
+            on_batch(job, number)
         tasks.append(Task(shard=number, volume_gib=disk.volume_gib(len(items), sum(map(care.size_of, items)))))
     if tasks and care.needs_clamav and not services.has_definitions():
         raise StrongroomError("There are no virus definitions yet. Run `strongroom definitions update`.")
@@ -28,10 +33,12 @@ def select(care: AnyCare, services: Services, job: CareJob) -> CareJob:
 def work(care: AnyCare, services: Services, job: CareJob, shards: Iterable[int], tools: Tools) -> bool:
     """Returns whether all are done: a worker that is short of time stops early, and is called again."""
     run = _run(care, services, job)
-    undone = [batch for shard in shards if not (batch := Batch(run.store, shard, care.item_type)).is_done]
-    if undone:
-        care.work(run, iter(undone), tools)
-    return all(batch.is_done for batch in undone)
+    given = (Batch(run.store, shard, care.item_type) for shard in shards)  # which may still be coming
+    undone, handed_over = tee(batch for batch in given if not batch.is_done)
+    if first := next(undone, None):
+        care.work(run, handed_over, tools)
+        return all(batch.is_done for batch in chain([first], undone))
+    return True
 
 
 def summarise(care: AnyCare, services: Services, job: CareJob) -> CareJob:

@@ -1,6 +1,8 @@
 """The `strongroom` command. Commands import what they need when they run, so that help is quick."""
 
+import atexit
 import errno
+import gc
 import os
 import signal
 import sys
@@ -52,6 +54,7 @@ def _place(
 
 def main() -> None:
     tune_for_batches()
+    atexit.register(gc.freeze)  # or the interpreter would look through every object for cycles before it ends
     # Leaving by an exception lets a run stop its tools and clear its copies.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

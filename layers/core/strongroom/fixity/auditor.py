@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from strongroom.archive.stored import folder_of, headers_of
 from strongroom.model.errors import NotFound, StrongroomError
 from strongroom.model.ids import now
+from strongroom.model.paging import pages
 from strongroom.model.paths import from_printable, printable
 from strongroom.registry.files import FileRecord, Files
 from strongroom.registry.holdings import ARCHIVE, Holding, Holdings
@@ -18,7 +19,7 @@ from strongroom.replicas.checking import check_copy
 from strongroom.replicas.places import Places
 from strongroom.services import Services
 from strongroom.standards.plain_text import csv_cell, plain_lines
-from strongroom.storage.parallel import in_order, pages, thread_pool
+from strongroom.storage.parallel import in_order, thread_pool
 from strongroom.storage.store import Facts, Store
 
 COLUMNS = (  # noqa: SIM905

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from strongroom.care.job import Batch, Care, CareRun
 from strongroom.fixity.job import JOB, Due, FixityRequest, FixityResult, Tally
-from strongroom.fixity.select import catch_up, choose, open_failures
+from strongroom.fixity.select import catch_up, choose_briefly, open_failures
 from strongroom.fixity.work import added, check_batch
 from strongroom.model import words
 from strongroom.model.ids import now
@@ -26,8 +26,7 @@ class Fixity(Care[FixityRequest, Due, FixityResult]):
 
     def select(self, run: CareRun[FixityRequest]) -> Iterable[Due]:
         catch_up(run.services, run.request)
-        chosen = choose(run.services, run.request)
-        return (Due(place=each.place, group=each.group, key=each.key, size=each.size) for each in chosen)
+        return choose_briefly(run.services, run.request)
 
     def size_of(self, item: Due) -> int:
         return item.size

@@ -10,11 +10,11 @@ from strongroom.archive.contents import index_root
 from strongroom.archive.index import index_despite_damage
 from strongroom.archive.root import object_folders
 from strongroom.archive.tombstones import tombstoned_folders
-from strongroom.fixity.job import FixityRequest
+from strongroom.fixity.job import Due, FixityRequest
 from strongroom.model.errors import StrongroomError
 from strongroom.model.ids import now
 from strongroom.registry.failures import Failure, Failures
-from strongroom.registry.holdings import ARCHIVE, ROOT, Holding, Holdings
+from strongroom.registry.holdings import ARCHIVE, Holding, Holdings, S
 from strongroom.registry.targets import Targets
 from strongroom.replicas.scope import find_file, group_in_scope, require_registry
 from strongroom.services import Services
@@ -53,6 +53,16 @@ def open_failures(services: Services, request: FixityRequest) -> Iterator[Failur
 
 
 def choose(services: Services, request: FixityRequest) -> Iterator[Holding]:
+    return _chosen(services, request, Holding)
+
+
+def choose_briefly(services: Services, request: FixityRequest) -> Iterator[Due]:
+    """The same files, without the time that reading their checks takes."""
+    chosen: Iterator[Due | Holding] = _chosen(services, request, Due)
+    return (each if isinstance(each, Due) else Due.model_validate(each, from_attributes=True) for each in chosen)
+
+
+def _chosen(services: Services, request: FixityRequest, kind: type[S]) -> Iterator[S | Holding]:
     require_registry(services)
     holdings, places = Holdings(services.registry.table), places_in_scope(services, request)
     if request.file is not None:
@@ -60,7 +70,7 @@ def choose(services: Services, request: FixityRequest) -> Iterator[Holding]:
         file = find_file(services, request.file)
         return islice(filter(None, (holdings.get(each, file.group, file.key) for each in places)), request.limit)
     failing = holdings.get_many(each.spot for each in open_failures(services, request))
-    queues = [_due(services, request, place) for place in places]
+    queues = [_due(services, request, place, kind) for place in places]
     # Under a limit the places take turns, so that one which is down cannot use it all up.
     in_turn = (each for turn in zip_longest(*queues) for each in turn if each) if request.limit else chain(*queues)
     due = (each for each in in_turn if each.spot not in failing)
@@ -68,10 +78,12 @@ def choose(services: Services, request: FixityRequest) -> Iterator[Holding]:
     return islice(chain(again, due) if request.auto_repair else chain(due, again), request.limit)
 
 
-def _due(services: Services, request: FixityRequest, place: str) -> Iterator[Holding]:
+def _due(services: Services, request: FixityRequest, place: str, kind: type[S]) -> Iterator[S | Holding]:
     holdings, group = Holdings(services.registry.table), request.group
-    found = holdings.oldest_first(place) if group in (None, ROOT) else _by_age(holdings.of_group(place, group or ROOT))
     cutoff = now() - timedelta(days=0 if request.all else min(request.stale_days, 100_000))
+    if not group:
+        return holdings.unchecked_since(place, cutoff, kind)
+    found = _by_age(holdings.of_group(place, group))
     return takewhile(lambda each: each.last is None or each.last.time <= cutoff, found)
 
 

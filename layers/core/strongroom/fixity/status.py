@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from strongroom.fixity.job import JOB, FixityRequest
-from strongroom.fixity.select import choose, open_failures, places_in_scope
+from strongroom.fixity.select import choose_briefly, open_failures, places_in_scope
 from strongroom.model.ids import now
 from strongroom.model.notices import notice
 from strongroom.model.record import Record
@@ -63,7 +63,7 @@ def audit_status(services: Services, request: FixityRequest) -> AuditStatus:
     return AuditStatus(
         files=sum(each.files for each in stored),
         size=sum(each.size for each in stored),
-        due=sum(1 for _ in choose(services, request.but(limit=MAX_COUNTED))),
+        due=sum(1 for _ in choose_briefly(services, request.but(limit=MAX_COUNTED))),
         oldest_check=min((each.last.time for each in checked if each.last), default=None),
         last_run=JobRuns(table).last(JOB),
         failures=tuple(islice(open_failures(services, request), MAX_COUNTED)),

@@ -12,12 +12,13 @@ from strongroom.fixity.job import Due, FixityRequest, Tally
 from strongroom.fixity.long_files import LongRead
 from strongroom.model.errors import NotFound, StrongroomError
 from strongroom.model.limits import GIB, MIB
+from strongroom.model.paging import batches
 from strongroom.registry.holdings import ARCHIVE, ROOT, Holding, Holdings
 from strongroom.replicas.checking import check_copy, hash_whole
 from strongroom.replicas.ledger import Ledger
 from strongroom.replicas.places import Places, Unreachable
 from strongroom.storage import records
-from strongroom.storage.parallel import batches, for_each, for_each_on_disk
+from strongroom.storage.parallel import for_each, for_each_on_disk
 from strongroom.storage.store import Unfinished
 
 LONG_FILE_BYTES = 64 * MIB  # past this, a read can be paused

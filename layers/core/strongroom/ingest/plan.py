@@ -14,11 +14,12 @@ from strongroom.ingest.settle import observe, scan_tasks
 from strongroom.ingest.unpack import UNPACKED, Unpacked
 from strongroom.model.digests import ALWAYS
 from strongroom.model.ids import now
+from strongroom.model.paging import batches
 from strongroom.model.problems import any_error
 from strongroom.services import Services, Settings
 from strongroom.storage import records
 from strongroom.storage.origins import Origin
-from strongroom.storage.parallel import batches, for_each
+from strongroom.storage.parallel import for_each
 from strongroom.storage.store import Entry, Missing
 
 _BYTES_AN_ENTRY = 100  # at least, in an unpacking's receipt

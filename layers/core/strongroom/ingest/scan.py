@@ -26,12 +26,13 @@ from strongroom.ingest.staging import Stager
 from strongroom.model import times
 from strongroom.model.ids import now
 from strongroom.model.limits import MIB
+from strongroom.model.paging import batches
 from strongroom.model.virus import CLEAN, VirusResult
 from strongroom.services import Services, Tools
 from strongroom.standards.clamav_log import LogWriter
 from strongroom.standards.siegfried.yaml_format import YamlWriter
 from strongroom.storage import disk, records
-from strongroom.storage.parallel import batches, cores, in_order, thread_pool
+from strongroom.storage.parallel import cores, in_order, thread_pool
 from strongroom.tools.clamav.scanner import VirusScanner, open_scanner
 from strongroom.tools.exiftool import describe_files
 from strongroom.tools.siegfried import Identified, open_identifier

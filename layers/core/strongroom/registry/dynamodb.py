@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice, takewhile
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
+from strongroom.model.paging import pages
 from strongroom.registry.table import ANY, PAGE, Item, Key, Table, conflict
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class DynamoTable(Table):
 
     def get_many(self, keys: Iterable[Key]) -> Iterator[Item]:
         wanted = (_strings(KEY, key) for key in keys)
-        while batch := list(islice(wanted, _MAX_BATCH_GET)):
+        for batch in pages(wanted, _MAX_BATCH_GET):
             pending: Any = {self._name: {"Keys": batch, "ConsistentRead": True}}
             while pending:
                 answer = self._client.batch_get_item(RequestItems=pending)
@@ -50,7 +51,7 @@ class DynamoTable(Table):
         self._write_many({"DeleteRequest": {"Key": _strings(KEY, key)}} for key in keys)
 
     def _write_many(self, wanted: Iterator[dict[str, Any]]) -> None:
-        while batch := list(islice(wanted, _MAX_BATCH_WRITE)):
+        for batch in pages(wanted, _MAX_BATCH_WRITE):
             pending: Any = {self._name: batch}
             while pending:
                 pending = _after_a_pause(self._client.batch_write_item(RequestItems=pending).get("UnprocessedItems"))

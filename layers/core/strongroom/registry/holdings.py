@@ -4,7 +4,8 @@ import heapq
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Literal
+from itertools import takewhile
+from typing import Literal, TypeVar
 
 from strongroom.model.ids import stamp
 from strongroom.model.record import Record
@@ -44,6 +45,9 @@ class Spot(Record):
     @property
     def spot(self) -> tuple[str, str, str]:
         return (self.place, self.group, self.key)
+
+
+S = TypeVar("S", bound=Spot)
 
 
 class Holding(Spot, Stored):
@@ -97,9 +101,16 @@ class Holdings:
 
     def oldest_first(self, place: str, *, checked_only: bool = False) -> Iterator[Holding]:
         """What was never checked comes first. It reads no further in the index than the caller does."""
-        after = "1" if checked_only else ""
+        return parsed(Holding, self._by_age(place, after="1" if checked_only else ""))
+
+    def unchecked_since(self, place: str, time: datetime, kind: type[S]) -> Iterator[S]:
+        """The same order. A `kind` with fewer fields than a Holding is much quicker to read."""
+        last = f"{stamp(time)}$"  # sorts after that time's "#"
+        return parsed(kind, takewhile(lambda item: _age(item) < last, self._by_age(place, after="")))
+
+    def _by_age(self, place: str, *, after: str) -> Iterator[Item]:
         shards = [self._table.indexed(f"due#{place}#{shard}", after=after) for shard in range(_SHARDS)]
-        return parsed(Holding, heapq.merge(*shards, key=lambda item: item.index[1] if item.index else ""))
+        return heapq.merge(*shards, key=_age)
 
     def save(self, holdings: Iterable[Holding]) -> None:
         self._table.put_many(map(_item, holdings))
@@ -128,6 +139,10 @@ def _key(place: str, group: str, key: str) -> Key:
 
 def _contents_key(group: str) -> Key:
     return (f"group#{group}", "contents")
+
+
+def _age(item: Item) -> str:
+    return item.index[1] if item.index else ""
 
 
 def _item(holding: Holding) -> Item:

@@ -3,11 +3,11 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from strongroom.model.errors import StrongroomError
+from strongroom.model.paging import pages
 from strongroom.registry.table import ANY, PAGE, Item, Key, Table, conflict
 
 FORMAT = 1
@@ -84,8 +84,7 @@ class SqliteTable(Table):
 
     def _write_many(self, statement: str, rows: Iterable[tuple[str | None, ...]]) -> None:
         """Rows are gathered outside the transaction: their source may be slow, or may read this table."""
-        waiting = iter(rows)
-        while batch := list(islice(waiting, _ROWS_A_COMMIT)):
+        for batch in pages(rows, _ROWS_A_COMMIT):
             with self._connected() as database:
                 database.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")  # each spill of the cache costs a sync
                 database.execute("BEGIN IMMEDIATE")

@@ -7,6 +7,7 @@ from itertools import groupby
 
 from strongroom.archive.archive import open_object
 from strongroom.model.errors import DamagedArchive, StrongroomError, UnreadableDocument
+from strongroom.model.paging import batches
 from strongroom.registry.failures import Failure, Failures
 from strongroom.registry.holdings import ARCHIVE, ROOT, Holding, Holdings
 from strongroom.replicas.checking import check_copy
@@ -14,7 +15,7 @@ from strongroom.replicas.ledger import Ledger, describe
 from strongroom.replicas.places import Places
 from strongroom.replicas.transfer import BadSource, transfer
 from strongroom.standards.ocfl.inventory import INVENTORY
-from strongroom.storage.parallel import batches, for_each
+from strongroom.storage.parallel import for_each
 from strongroom.storage.store import AlreadyStored, Changed, Unfinished
 
 _CONTENT, _RECORDS, _SIDECARS, _ROOT_INVENTORY, _ROOT_SIDECAR = range(5)

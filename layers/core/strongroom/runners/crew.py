@@ -1,10 +1,12 @@
 """More processes for an audit of many small files, which one interpreter holds back. As a module, this is one."""
 
+import io
 import os
 import pickle
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from strongroom.storage.parallel import cores
 _MOST_PROCESSES = 4  # they all write to one SQLite file
 _FILES_A_PROCESS = 4000  # fewer are done before it has started
 _SMALL_BYTES = 256 * KIB
+_NUMBER_BYTES = 4
 
 
 def helpers_for(care: AnyCare, services: Services, request: CareRequest) -> int:
@@ -36,31 +39,45 @@ def helpers_for(care: AnyCare, services: Services, request: CareRequest) -> int:
 
 
 class Crew(ExitStack):
-    """Its helpers start while the work is being selected, and end with the block."""
+    """Its helpers take each batch as soon as it is selected, and end with the block."""
 
-    def start(self, helpers: int) -> None:
+    def __init__(self, home: Path, care: AnyCare, services: Services, helpers: int) -> None:
+        super().__init__()
+        self._home, self._care, self._services = home, care, services
+        # Batch numbers wait in a pipe, which gives each of them to one reader.
+        reading, writing = os.pipe()
+        os.set_blocking(writing, False)
+        self._waiting = self.enter_context(io.FileIO(reading))
+        self._offered = self.enter_context(io.FileIO(writing, "w"))
         self._helpers = [self._helper() for _ in range(helpers)]
 
-    def share(self, home: Path, care: AnyCare, services: Services, job: CareJob) -> None:
-        """What a helper leaves undone has no receipt, so the caller can do it afterwards."""
-        processes = len(self._helpers) + 1
-        if not 1 < processes <= job.batches:
-            return
-        for number, helper in enumerate(self._helpers, 1):
+    def offer(self, job: CareJob, batch: int) -> None:
+        for helper in self._helpers if batch == 0 else ():
             assert helper.stdin
-            order = (home, services.settings, job, range(number, job.batches, processes))
             with suppress(BrokenPipeError):
-                os.write(helper.stdin.fileno(), pickle.dumps(order))
-        steps.work(care, services, job, range(0, job.batches, processes), Tools())
-        for helper in self._helpers:
-            helper.wait()
+                os.write(helper.stdin.fileno(), pickle.dumps((self._home, self._services.settings, job)))
+        self._offered.write(batch.to_bytes(_NUMBER_BYTES))
+
+    def join_in(self, job: CareJob) -> None:
+        """What is left undone, as by a helper that fails, has no receipt. So the caller can do it afterwards."""
+        self._offered.close()
+        if self._helpers and job.batches:
+            steps.work(self._care, self._services, job, _numbers(self._waiting.fileno()), Tools())
+            for helper in self._helpers:
+                helper.wait()
 
     def _helper(self) -> subprocess.Popen[bytes]:
-        quiet = subprocess.DEVNULL
-        command = [sys.executable, "-P", "-m", __name__]
-        helper = self.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet))
+        quiet, waiting = subprocess.DEVNULL, self._waiting.fileno()
+        command = [sys.executable, "-P", "-m", __name__, str(waiting)]
+        helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, pass_fds=[waiting])
+        self.enter_context(helper)
         self.callback(helper.kill)
         return helper
+
+
+def _numbers(pipe: int) -> Iterator[int]:
+    while number := os.read(pipe, _NUMBER_BYTES):
+        yield int.from_bytes(number)
 
 
 def _end_with_the_parent() -> None:
@@ -72,9 +89,9 @@ def _help() -> None:
     from strongroom.fixity.care import Fixity
 
     tune_for_batches()
-    home, settings, job, shards = pickle.load(sys.stdin.buffer)
+    home, settings, job = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    steps.work(Fixity(), Home(home).services(settings, Progress()), job, shards, Tools())
+    steps.work(Fixity(), Home(home).services(settings, Progress()), job, _numbers(int(sys.argv[1])), Tools())
     os._exit(0)  # its parent is waiting, and all is on the disk
 
 

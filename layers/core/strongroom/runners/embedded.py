@@ -177,12 +177,12 @@ class EmbeddedRunner(Runner):
         from strongroom.runners.crew import Crew, helpers_for
 
         services = self.services
-        with Crew() as crew:
-            crew.start(helpers_for(care, services, request))
-            job = care_steps.select(care, services, CareJob(name=care.name, request=request.model_dump(mode="json")))
+        with Crew(self._home.root, care, services, helpers_for(care, services, request)) as crew:
+            job = CareJob(name=care.name, request=request.model_dump(mode="json"))
+            job = care_steps.select(care, services, job, crew.offer)
             try:
                 tools = self._tools() if care.needs_clamav and job.batches else Tools()
-                crew.share(self._home.root, care, services, job)
+                crew.join_in(job)
                 care_steps.work(care, services, job, range(job.batches), tools)
                 result: R = care_steps.result_of(care, services, care_steps.summarise(care, services, job))
                 return result

@@ -12,7 +12,7 @@ from pathlib import Path
 from strongroom.model import words
 from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import GIB
-from strongroom.storage.parallel import pages
+from strongroom.model.paging import pages
 
 _SYNC_THREADS = 16
 _SPARE_GIB = 20  # for the definitions, and for opening archives while scanning

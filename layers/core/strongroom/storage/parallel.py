@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import islice
 from typing import TypeVar
 
 from strongroom.model.limits import KIB, MIB
+from strongroom.model.paging import batches, pages
 
 _SMALL_BYTES = 64 * KIB
 _TIMED_FILES = 200
@@ -21,26 +21,6 @@ U = TypeVar("U")
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def pages(items: Iterable[T], length: int) -> Iterator[list[T]]:
-    waiting = iter(items)
-    while page := list(islice(waiting, length)):
-        yield page
-
-
-def batches(items: Iterable[T], size_of: Callable[[T], int], *, max_items: int, max_size: int) -> Iterator[list[T]]:
-    """An item that is past `max_size` by itself gets a batch of its own."""
-    batch: list[T] = []
-    size = 0
-    for item in items:
-        if batch and (len(batch) >= max_items or size + size_of(item) > max_size):
-            yield batch
-            batch, size = [], 0
-        batch.append(item)
-        size += size_of(item)
-    if batch:
-        yield batch
 
 
 @contextmanager

@@ -14,9 +14,9 @@ from botocore.exceptions import ClientError
 from strongroom.model import times
 from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import GIB, MIB
+from strongroom.model.paging import pages
 from strongroom.model.paths import for_xml
 from strongroom.storage import s3_versions
-from strongroom.storage.parallel import pages
 from strongroom.storage.s3_heads import QuickHeads
 from strongroom.storage.s3_parts import PartCopy
 from strongroom.storage.store import (

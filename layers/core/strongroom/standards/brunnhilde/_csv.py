@@ -5,9 +5,10 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from typing import BinaryIO, TypeVar
 
+from strongroom.model.paging import pages
 from strongroom.model.problems import Problem
 from strongroom.model.virus import Verdict
 from strongroom.standards.brunnhilde._survey import Survey
@@ -50,7 +51,7 @@ def ranked(counts: Counter[Key]) -> list[tuple[Key, int]]:
 def write_table(out: BinaryIO, header: str, rows: Iterable[Sequence[str]]) -> None:
     out.write(codecs.BOM_UTF8)  # without it, Excel reads the file in the machine's own code page
     lines = chain([header.split(",")], ([csv_cell(cell) for cell in cells] for cells in rows))
-    while batch := list(islice(lines, 200)):
+    for batch in pages(lines, 200):
         text = io.StringIO()
         csv.writer(text).writerows(batch)
         out.write(text.getvalue().encode(errors="backslashreplace"))
