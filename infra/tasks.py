@@ -17,7 +17,7 @@ from infra.config import EPHEMERAL_GIB, PROJECT, Config
 from infra.network import Network
 
 CONTAINER, VOLUME, SCRATCH = "main", "scratch", "/scratch"
-_USER = "10001:10001"  # as in the Dockerfiles
+_USER = "10001:10001"  # as in the Dockerfile
 _VOLUMES_POLICY = "service-role/AmazonECSInfrastructureRolePolicyForVolumes"
 
 
@@ -76,7 +76,7 @@ class Tasks(Construct):
         environment: Mapping[str, str] = {},
         placement: dict[str, Any] | None = None,
     ) -> Task:
-        """`module` is run with `python -m`, in the image that containers/`image`/Dockerfile builds."""
+        """`module` is run with `python -m`, and `image` names a stage of containers/Dockerfile."""
         home = Construct(scope, name)
         role = self._roles.create(home, "ecs-tasks", access | needs.NOTES_FAILURES)
         volume_role = None if size.disk_gib else self._volume_role
@@ -121,7 +121,8 @@ class Tasks(Construct):
                 self,
                 f"{name}Image",
                 directory=str(PROJECT),
-                file=f"containers/{name}/Dockerfile",
+                file="containers/Dockerfile",
+                build_args={"IMAGE": name},
                 ignore_mode=IgnoreMode.DOCKER,
                 platform=ecr_assets.Platform.LINUX_ARM64 if is_arm else ecr_assets.Platform.LINUX_AMD64,
             )

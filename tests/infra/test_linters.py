@@ -48,12 +48,12 @@ def test_each_suppression_covers_one_resource_and_says_why(template):
     assert suppressing
 
 
-@pytest.mark.parametrize(
-    "dockerfile", sorted(PROJECT.glob("containers/*/Dockerfile")), ids=lambda path: path.parent.name
-)
-def test_a_dockerfile_passes_hadolint_and_copies_only_what_its_context_has(dockerfile, template):
+def test_the_dockerfile_passes_hadolint_and_copies_only_what_its_context_has(template):
+    dockerfile = PROJECT / "containers/Dockerfile"
     run(BIN / "hadolint", dockerfile)
     assets = json.loads((template.folder / "Strongroom.assets.json").read_text())["dockerImages"].values()
+    stages = re.findall(r"^FROM base AS (\w+)", dockerfile.read_text(), re.MULTILINE)
+    assert sorted(each["source"]["dockerBuildArgs"]["IMAGE"] for each in assets) == sorted(stages)
     context = template.folder / next(iter(assets))["source"]["directory"]
     sources = re.findall(r"^COPY (\S+) ", dockerfile.read_text(), re.MULTILINE)
     assert sources

@@ -118,6 +118,20 @@ def test_an_embedded_version_is_synced_before_it_is_reported(site, tmp_path, mon
         assert [path for path in {*new, *(path.parent for path in new)} if path.stat().st_ino not in synced] == []
 
 
+def test_a_write_error_that_the_disk_reports_only_once_stops_the_ingest(site, tmp_path, monkeypatch):
+    source, real, errors = write_tree(tmp_path / "g", {"large.bin": bytes(300_000)}), os.fsync, [errno.EIO]
+
+    def fsync(descriptor):
+        if os.fstat(descriptor).st_size == 300_000 and errors:
+            raise OSError(errors.pop(), "Input/output error")
+        real(descriptor)
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    answer = site("ingest", source)
+    assert (answer.code, "Input/output error" in answer.err, state_of(site)) == (2, True, None)
+    assert site("ingest", source)["status"] == "preserved"
+
+
 class Died(BaseException):
     pass
 

@@ -8,21 +8,17 @@ from unittest import mock
 import boto3
 import pytest
 from botocore.exceptions import EndpointConnectionError
-from moto import mock_aws
 
 from strongroom.model.errors import StrongroomError
 from strongroom.model.ids import now
 from strongroom.registry.schedules import EventBridgeTarget, schedule_records
-from strongroom.runners.aws.cloud import Cloud
 from strongroom.runners.aws.finish import StillRunning
-from strongroom.runners.aws.wiring import Wiring
 from strongroom.schedules.presets import STACK_DEFAULTS, preset
 from strongroom.schedules.stack import StackScheduler
 from strongroom.schedules.watch import gauges
-from tests.support.sites import new_bucket, new_table, run_command
+from tests.support.moto_stack import ROLE, moto_stack
+from tests.support.sites import run_command
 
-BUCKETS = ("deposits", "work", "archive", "quarantine", "definitions")
-ROLE = "arn:aws:iam::123456789012:role/any"
 TARGET = EventBridgeTarget(
     group="Test",
     function="arn:aws:lambda:us-east-1:123456789012:function:start",
@@ -34,17 +30,9 @@ OUTAGE = EndpointConnectionError(endpoint_url="http://127.0.0.1")
 
 @pytest.fixture
 def cloud():
-    with mock_aws():
-        for name in BUCKETS:
-            new_bucket(boto3.client("s3"), name)
-        new_table(boto3.client("dynamodb"), "registry")
+    with moto_stack("fixity") as made:
         boto3.client("scheduler").create_schedule_group(Name=TARGET.group)
-        machine = boto3.client("stepfunctions").create_state_machine(
-            name="Test-fixity", definition='{"StartAt": "end", "States": {"end": {"Type": "Succeed"}}}', roleArn=ROLE
-        )
-        topic = boto3.client("sns").create_topic(Name="notices")["TopicArn"]
-        machines = machine["stateMachineArn"].removesuffix("fixity")
-        yield Cloud(Wiring(stack="Test", **{n: n for n in BUCKETS}, table="registry", topic=topic, machines=machines))
+        yield made
 
 
 @pytest.fixture

@@ -12,6 +12,6 @@ def test_small_files_get_threads_only_when_the_disk_is_the_wait(monkeypatch, bus
     clocks = SimpleNamespace(monotonic=itertools.count().__next__, thread_time=itertools.count(0, busy_share).__next__)
     monkeypatch.setattr(parallel, "time", clocks)
     sizes = dict(enumerate([10] * 500 + [1 << 20] * 9))
-    done = dict(parallel.for_each_on_disk(lambda file: (file, threading.current_thread()), sizes, sizes.get))
+    done = dict(parallel.for_each_file(lambda file: (file, threading.current_thread()), sizes, sizes.get, on_disk=True))
     assert done.keys() == sizes.keys()
     assert (done[499] is not threading.current_thread()) == uses_threads

@@ -1,37 +1,15 @@
-"""A stack's resources on moto, whose executions never end by themselves."""
-
 import json
 
 import boto3
 import pytest
-from moto import mock_aws
 
-from strongroom.runners.aws.cloud import Cloud
-from strongroom.runners.aws.wiring import Wiring
-from tests.support.sites import new_bucket, new_table
-
-BUCKETS = ("deposits", "work", "archive", "quarantine", "definitions")
-DEFINITION = json.dumps({"StartAt": "end", "States": {"end": {"Type": "Succeed"}}})
+from tests.support.moto_stack import moto_stack
 
 
 @pytest.fixture
 def cloud():
-    with mock_aws():
-        for name in BUCKETS:
-            new_bucket(boto3.client("s3"), name)
-        new_table(boto3.client("dynamodb"), "registry")
-        machine = boto3.client("stepfunctions").create_state_machine(
-            name="Test-ingest", definition=DEFINITION, roleArn="arn:aws:iam::123456789012:role/machine"
-        )
-        yield Cloud(
-            Wiring(
-                stack="Test",
-                **{name: name for name in BUCKETS},
-                table="registry",
-                topic=boto3.client("sns").create_topic(Name="notices")["TopicArn"],
-                machines=machine["stateMachineArn"].removesuffix("ingest"),
-            )
-        )
+    with moto_stack("ingest") as made:
+        yield made
 
 
 @pytest.fixture

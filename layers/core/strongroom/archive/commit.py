@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal
 from urllib.parse import quote
@@ -24,7 +25,7 @@ from strongroom.standards.ocfl import layout
 from strongroom.standards.ocfl.inventory import INVENTORY, SIDECAR, Inventory, sidecar_of
 from strongroom.storage import records
 from strongroom.storage.origins import Area, Origin
-from strongroom.storage.parallel import for_each, for_each_on_disk
+from strongroom.storage.parallel import for_each_file
 from strongroom.storage.store import AlreadyStored, Changed, CopyOptions, Missing, Store, Unfinished
 
 COPIES = "copies.json"
@@ -161,11 +162,8 @@ class Committer:
 
     def _copy_batch(self, draft: Store, copy: Copy) -> None:
         transfers = records.load_lines(self._work.within(copy.plan), f"batches/{copy.batch}.jsonl", _Transfer)
-        copy_one = partial(self._copy, draft, copy.group)
-        if draft.renames:
-            for_each_on_disk(copy_one, transfers, lambda transfer: transfer.member.size)
-        else:
-            for_each(copy_one, transfers, threads=_COPY_THREADS)
+        copy_one, size_of = partial(self._copy, draft, copy.group), attrgetter("member.size")
+        for_each_file(copy_one, transfers, size_of, on_disk=draft.renames, remote_threads=_COPY_THREADS)
 
     def _copy(self, draft: Store, group: str, transfer: _Transfer) -> None:
         if not self.has_time():

@@ -18,12 +18,11 @@ from strongroom.replicas.checking import check_copy, hash_whole
 from strongroom.replicas.ledger import Ledger
 from strongroom.replicas.places import Places, Unreachable
 from strongroom.storage import records
-from strongroom.storage.parallel import for_each, for_each_on_disk
+from strongroom.storage.parallel import for_each_file
 from strongroom.storage.store import Unfinished
 
 LONG_FILE_BYTES = 64 * MIB  # past this, a read can be paused
 _RECORDED_AT_ONCE = (2000, 4 * GIB)
-_REMOTE_THREADS = 8
 
 
 def added(tallies: Sequence[Tally]) -> Tally:
@@ -76,9 +75,8 @@ def _check_all(run: CareRun[FixityRequest], places: Places, waiting: Sequence[Ho
         services.progress.advance(holding.size)
         return checked
 
-    if services.archive.store.renames and all(each.place == ARCHIVE for each in waiting):
-        return list(filter(None, for_each_on_disk(check, waiting, attrgetter("size"))))
-    return list(filter(None, for_each(check, waiting, threads=_REMOTE_THREADS)))
+    on_disk = services.archive.store.renames and all(each.place == ARCHIVE for each in waiting)
+    return list(filter(None, for_each_file(check, waiting, attrgetter("size"), on_disk=on_disk)))
 
 
 def _record(run: CareRun[FixityRequest], places: Places, checked: Sequence[Holding]) -> Tally:

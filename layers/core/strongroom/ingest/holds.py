@@ -8,7 +8,7 @@ from strongroom.deposits.runs import Hold
 from strongroom.model import words
 from strongroom.model.description import File
 from strongroom.model.problems import Problem, warning
-from strongroom.storage.parallel import for_each, for_each_on_disk
+from strongroom.storage.parallel import for_each_file
 from strongroom.storage.store import Changed, Cold, Missing
 
 
@@ -42,8 +42,7 @@ def damage_warnings(group: Group, sent: Sequence[File]) -> Iterator[Problem]:
         return None
 
     sizes = {file.sha256: file.size for file in sent if group.inventory.content_path(file.sha256)}
-    on_disk = group.store.renames
-    damaged = set(for_each_on_disk(if_damaged, sizes, sizes.__getitem__) if on_disk else for_each(if_damaged, sizes))
+    damaged = set(for_each_file(if_damaged, sizes, sizes.__getitem__, on_disk=group.store.renames))
     for file in sent:
         if file.sha256 in damaged:
             yield warning(

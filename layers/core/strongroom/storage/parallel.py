@@ -48,8 +48,12 @@ def for_each(work: Callable[[T], U], items: Iterable[T], *, threads: int = 8) ->
         return list(in_order(pool, work, items, ahead=threads * 8))
 
 
-def for_each_on_disk(work: Callable[[T], U], files: Iterable[T], size_of: Callable[[T], int]) -> list[U]:
+def for_each_file(
+    work: Callable[[T], U], files: Iterable[T], size_of: Callable[[T], int], *, on_disk: bool, remote_threads: int = 8
+) -> list[U]:
     """In no set order."""
+    if not on_disk:
+        return for_each(work, files, threads=remote_threads)
     small: list[T] = []
     large: list[T] = []
     for file in files:
