@@ -11,8 +11,7 @@ from infra.config import Config
 from infra.stack import StrongroomStack
 
 
-def main() -> None:
-    app = App()
+def synthesize(app: App) -> None:
     try:
         config = Config.from_context(app.node)
     except ValidationError as cause:
@@ -24,4 +23,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    synthesize(App())

@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 
@@ -76,7 +77,7 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes a whole file, and one takes all that builds the stack. The longest work starts first."""
+    """One worker takes a whole file, or a whole folder that shares a stack. The longest work starts first."""
     _mark_quick(items)
     for item in items:
         item.add_marker(pytest.mark.xdist_group(_group_of(item)))
@@ -85,8 +86,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: ((group := _group_of(item)) != "stack", group not in slow, -runs[group]))
 
 
+def pytest_collection_finish():
+    gc.freeze()  # spares each later collection, and each fork, a walk through every module
+
+
 def _group_of(item):
-    return "stack" if item.path.parent.name in ("stack", "infra") else str(item.path.relative_to(PROJECT))
+    folder = item.path.parent.name
+    return folder if folder in ("stack", "infra") else str(item.path.relative_to(PROJECT))
 
 
 def _mark_quick(items):

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from infra.config import Config
-from infra.layer import build_layer, build_web_layer
 from strongroom.model.limits import MIB
 from tests.support.samples import PROJECT
 
@@ -30,6 +29,8 @@ assert "IfNoneMatch" in copy.input_shape.members
 
 
 def test_handlers_need_nothing_outside_the_layer_and_no_setting_to_be_imported(tmp_path):
+    from infra.layer import build_layer, build_web_layer  # loads all of CDK, which a quick run does not need
+
     architecture = "arm64" if platform.machine() == "aarch64" else "x86_64"
     config = Config(python="{}.{}".format(*sys.version_info), architecture=architecture)
     library, web = tmp_path / "library", tmp_path / "web"

@@ -2,9 +2,8 @@
 
 import json
 import os
-import subprocess
-import sys
 from functools import cache
+from unittest import mock
 
 import pytest
 
@@ -54,31 +53,29 @@ class Template:
 
 @pytest.fixture(scope="session")
 def synthesize(tmp_path_factory):
-    def run(settings, *program):
-        folder = tmp_path_factory.mktemp("cdk")
+    """In this process: CDK and its validator take longer to load than a template takes to make."""
+    from aws_cdk import App
+
+    from infra import app
+
+    def run(settings, folder=None):
+        folder = folder or tmp_path_factory.mktemp("cdk")
         context = json.loads((PROJECT / "cdk.json").read_text())["context"] | {"aws:cdk:bundling-stacks": []} | settings
-        variables = {
-            "CDK_OUTDIR": str(folder),
-            "CDK_CONTEXT_JSON": json.dumps(context),
-            "CDK_DEFAULT_REGION": "us-east-1",
-        }
-        command = [sys.executable, *(program or ("-m", "infra.app"))]
-        return folder, subprocess.run(
-            command, cwd=PROJECT, env=os.environ | variables, capture_output=True, text=True, check=False
-        )
+        with mock.patch.dict(os.environ, CDK_DEFAULT_REGION="us-east-1"):
+            app.synthesize(App(outdir=str(folder), context=context))
+        return Template(folder)
 
     return run
 
 
 @pytest.fixture(scope="session")
 def template_of(synthesize):
-    @cache
-    def build(variant):
-        folder, done = synthesize(VARIANTS[variant])
-        assert done.returncode == 0, f"cdk-nag, or the app, refused:\n{done.stderr}"
-        return Template(folder)
+    return cache(lambda variant: synthesize(VARIANTS[variant]))
 
-    return build
+
+@pytest.fixture
+def every_template(template_of):
+    return [template_of(variant) for variant in VARIANTS]
 
 
 @pytest.fixture

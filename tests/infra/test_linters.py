@@ -10,7 +10,6 @@ from tests.support.samples import PROJECT
 
 pytestmark = pytest.mark.slow
 BIN = Path(sys.executable).parent
-WITH_NO_SUPPRESSIONS = "from infra import app, nag; nag.accept = lambda *arguments: None; app.main()"
 
 
 def run(*command):
@@ -18,8 +17,8 @@ def run(*command):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def test_cfn_lint_passes(any_template):
-    run(BIN / "cfn-lint", "--regions", "us-east-1", "--template", any_template.file)
+def test_cfn_lint_passes(every_template):
+    run(BIN / "cfn-lint", "--regions", "us-east-1", "--template", *(each.file for each in every_template))
 
 
 def test_cdk_nag_finds_nothing(any_template):
@@ -27,9 +26,11 @@ def test_cdk_nag_finds_nothing(any_template):
     assert [each for plugin in report["pluginReports"] for each in plugin["violations"]] == []
 
 
-def test_cdk_nag_stops_a_stack_with_findings(synthesize):
-    folder, _ = synthesize({}, "-c", WITH_NO_SUPPRESSIONS)
-    report = json.loads((folder / "validation-report.json").read_text())
+def test_cdk_nag_stops_a_stack_with_findings(synthesize, tmp_path, monkeypatch):
+    monkeypatch.setattr("infra.nag.accept", lambda *arguments: None)
+    with pytest.raises(RuntimeError, match="AwsSolutions-IAM5"):
+        synthesize({}, tmp_path)
+    report = json.loads((tmp_path / "validation-report.json").read_text())
     (nag,) = [plugin for plugin in report["pluginReports"] if plugin["violations"]]
     assert nag["conclusion"] == "failure"
     assert "AwsSolutions-IAM5" in json.dumps(nag["violations"])

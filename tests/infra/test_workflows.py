@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from typing import get_args
 
 import botocore.session
@@ -19,12 +20,6 @@ from tests.support.samples import PROJECT
 
 pytestmark = pytest.mark.slow
 NEW_ACCOUNT_VCPUS = 6
-WITH_A_LAMBDA_WORKER = """
-from dataclasses import replace
-from infra import app, care, stack
-stack.CARE_JOBS = [replace(spec, worker=care.InLambda()) for spec in stack.CARE_JOBS]
-app.main()
-"""
 
 
 def states_in(machine):
@@ -112,10 +107,11 @@ def test_the_most_shards_fit_a_payload(template):
     assert (states["scan task"]["OutputPath"], states["copy batch is done"]["OutputPath"]) == ("$.task.shard", "$.done")
 
 
-def test_a_job_of_care_can_have_a_lambda_as_its_worker(synthesize):
-    folder, done = synthesize({}, "-c", WITH_A_LAMBDA_WORKER)
-    assert done.returncode == 0, done.stderr
-    text = (folder / "Strongroom.template.json").read_text()
+def test_a_job_of_care_can_have_a_lambda_as_its_worker(synthesize, monkeypatch):
+    from infra import care, stack
+
+    monkeypatch.setattr(stack, "CARE_JOBS", [replace(spec, worker=care.InLambda()) for spec in stack.CARE_JOBS])
+    text = synthesize({}).file.read_text()
     assert "functions.care_work.handler" in text
     assert "is work batch done" in text
 

@@ -8,6 +8,7 @@ import shutil
 import signal
 import sys
 import threading
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -132,35 +133,41 @@ def test_a_write_error_that_the_disk_reports_only_once_stops_the_ingest(site, tm
     assert site("ingest", source)["status"] == "preserved"
 
 
-class Died(BaseException):
-    pass
+class Deaths:
+    """After each write, forks. For the child the run has died there, with the answer unheard, and `survive` goes on."""
 
-
-class Death:
-    """Lets so many writes through. The last has its effect, but from then on nothing is heard or sent."""
-
-    def __init__(self, site, writes):
-        self.left, self.lock = writes, threading.Lock()
-        self.events = [client.meta.events for client in (site.s3, site.dynamodb)]
+    def __init__(self, site, survive):
+        self.outcomes, self._survive, self._turn = [], survive, threading.Lock()
+        self._events = [client.meta.events for client in (site.s3, site.dynamodb)]
 
     def __enter__(self):
-        for events in self.events:
-            events.register("before-call", self.before), events.register("after-call", self.after)
+        for events in self._events:
+            events.register("before-call", self._before), events.register("after-call", self._after)
         return self
 
-    def __exit__(self, kind, *rest):
-        for events in self.events:
-            events.unregister("before-call", self.before), events.unregister("after-call", self.after)
-        return kind is Died
+    def __exit__(self, *exception):
+        for events in self._events:
+            events.unregister("before-call", self._before), events.unregister("after-call", self._after)
 
-    def before(self, **details):
-        if self.left <= 0:
-            raise Died
+    def _before(self, **details):
+        self._turn.acquire()  # so that no other thread is inside moto at a fork
 
-    def after(self, model, **details):
-        with self.lock:
-            self.left -= not model.name.startswith(("Get", "Head", "List", "Query", "BatchGet"))
-        self.before()
+    def _after(self, model, **details):
+        try:
+            if not model.name.startswith(("Get", "Head", "List", "Query", "BatchGet")):
+                self.outcomes.append(os.waitpid(os.fork() or self._as_the_child(), 0)[1])
+        finally:
+            self._turn.release()
+
+    def _as_the_child(self):
+        try:
+            self.__exit__()
+            self._survive(len(self.outcomes))
+            os._exit(0)
+        except BaseException:  # noqa: BLE001
+            os.write(2, traceback.format_exc().encode())
+        finally:
+            os._exit(1)
 
 
 def another_site(like, number, before):
@@ -173,20 +180,24 @@ def another_site(like, number, before):
     return site
 
 
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("before", [None, OLD])
 def test_s3_killed_after_each_write(s3_site, before, record_property):
-    roots = []
+    site = another_site(s3_site, 0, before)
     # The copies into the working area come before anything that a second version does differently.
     request = REQUEST.but(write_back=before is None)
-    for point in itertools.count(1):
-        site = another_site(s3_site, point, before)
-        with Death(site, point) as death:
-            site.runner().run(request)
-        if death.left > 0:
-            break
+
+    def survive(point):
+        site.folder = site.home = s3_site.folder / "deaths" / str(point)
         site.services.leases.break_open("g")  # as the stack does when an execution has ended
-        assert_rerun_finishes(site, before, lambda site=site: site.runner().run(request))
-        roots.append(site.archive_folder())
+        assert_rerun_finishes(site, before, lambda: site.runner().run(request))
+        site.archive_folder()
+
+    runner = site.runner()
+    with Deaths(site, survive) as deaths:
+        runner.run(request)
+    roots = list(s3_site.folder.glob("deaths/*/archive-*"))
+    assert deaths.outcomes == [0] * len(roots)
     assert len(roots) > 40
     assert_valid_ocfl(*roots)
     record_property("fault points", len(roots))

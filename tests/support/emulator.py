@@ -262,6 +262,7 @@ def _emulator(folder):
         "BIND_HOST": "127.0.0.1",
         "MINISTACK_HOST": "127.0.0.1",
         "DOCKER_HOST": f"unix://{folder}/no-docker",
+        "LAMBDA_WARM_TTL_SECONDS": "7200",  # each cold start unzips the layer again
         "SFN_WAIT_SCALE": "0.2",
         "TMPDIR": str(folder / "tmp"),
     }

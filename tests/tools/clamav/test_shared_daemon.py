@@ -1,5 +1,6 @@
 import io
 import os
+import socket
 import subprocess
 import tempfile
 import time
@@ -24,6 +25,11 @@ LOW_LIMITS = "MaxFileSize 1M\nMaxScanSize 2M\nMaxFiles 10\nMaxRecursion 3\n"
 SECOND_MARKER = b"ANOTHER-HARMLESS-MARKER-9876543210"
 
 
+def is_listening(address):
+    with socket.socket(socket.AF_UNIX) as probe:
+        return probe.connect_ex(str(address)) == 0
+
+
 @contextmanager
 def someones_clamd(settings):
     with tempfile.TemporaryDirectory(dir="/tmp") as name:  # a short path that another user can reach
@@ -36,7 +42,7 @@ def someones_clamd(settings):
         command = [find_program("clamd"), "--foreground", "--config-file", folder / "conf"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             try:
-                while not address.exists():
+                while not is_listening(address):
                     assert process.poll() is None
                     time.sleep(0.02)
                 yield address, process
