@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 from hypothesis import HealthCheck, settings
 
+from strongroom.storage.parallel import cores
 from tests.support.samples import CORPUS, PROJECT, write_definitions
 from tests.support.sites import open_site
 
@@ -75,6 +76,11 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "quick: what `make test-quick` runs; tests/conftest.py chooses them")
 
 
+def pytest_xdist_auto_num_workers(config):
+    """The full run waits much for the emulator and the disk. A quick one would only spend longer collecting."""
+    return cores() + (config.option.markexpr != "quick")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """One worker takes a whole file, or a whole folder that shares a stack. The longest work starts first."""
@@ -96,14 +102,14 @@ def _group_of(item):
 
 
 def _mark_quick(items):
-    """All of the main job and of what it stands on, and the first test of every other file that can be quick."""
+    """All of the main job and of what it stands on, and the first test in every other folder that can be quick."""
     sampled = set()
     for item in items:
         if item.get_closest_marker("slow") or _COSTLY & {*item.fixturenames, _site_of(item)}:
             continue
-        if item.nodeid.startswith(_QUICK_IN_FULL) or item.path not in sampled:
+        if item.nodeid.startswith(_QUICK_IN_FULL) or item.path.parent not in sampled:
             item.add_marker(pytest.mark.quick)
-            sampled.add(item.path)
+            sampled.add(item.path.parent)
 
 
 def _site_of(item):
