@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -16,6 +16,7 @@ from strongroom.standards.ocfl.soundness import require_sound
 INVENTORY = "inventory.json"
 SIDECAR = "inventory.json.sha256"
 _TYPE = "https://ocfl.io/1.1/spec/#inventory"
+_found_sound: deque[str] = deque(maxlen=8)  # by digest: each step of a run reads the same inventory again
 
 
 class Content(Protocol):
@@ -44,7 +45,9 @@ class Inventory:
         """Reads anyone's inventory. No path in one that it returns leads outside the object."""
         try:
             document = json.loads(data)
-            require_sound(document)
+            if (digest := sha256_of(data)) not in _found_sound.copy():
+                require_sound(document)
+                _found_sound.append(digest)
         except KeyError as cause:
             raise UnreadableDocument(f"{name} is not a valid OCFL inventory: it lacks {cause}.") from cause
         except (ValueError, TypeError, AttributeError, RecursionError) as cause:
