@@ -208,15 +208,15 @@ def quick_audit(folder: Path) -> Iterator[Row]:
 
 
 def start(folder: Path) -> Iterator[Row]:
-    def median(*command: str | Path) -> float:
-        return statistics.median(timed(*command, environment={"PYTHONPATH": str(PROJECT)}).seconds for _ in range(5))
-
-    peer = median(sys.executable, "-c", "import boto3")
-    handlers = (file.stem for file in (PROJECT / "functions").glob("[!_]*.py"))
-    imports = {name: median(sys.executable, "-c", f"import functions.{name}") for name in handlers}
+    handlers = [file.stem for file in (PROJECT / "functions").glob("[!_]*.py")]
+    modules = ["boto3", *(f"functions.{name}" for name in handlers)]
+    commands = [(STRONGROOM, "--help"), *((sys.executable, "-c", f"import {module}") for module in modules)]
+    costs = medians(5, lambda _: [timed(*each, environment={"PYTHONPATH": str(PROJECT)}) for each in commands])
+    for_help, peer, *others = (cost.seconds for cost in costs)
+    imports = dict(zip(handlers, others, strict=True))
     console, name = imports.pop("console"), max(imports, key=imports.__getitem__)
     for work, seconds, most in (
-        ("`strongroom --help`", median(STRONGROOM, "--help"), 1.5),
+        ("`strongroom --help`", for_help, 1.5),
         ("Importing the console's handler", console, 3),
         (f"Importing the slowest of the {len(imports)} other handlers (`{name}`)", imports[name], 3),
     ):

@@ -12,7 +12,6 @@ from strongroom.model.paths import printable
 from strongroom.registry.holdings import ARCHIVE
 from strongroom.registry.targets import Target, Targets
 from strongroom.replicas import secrets
-from strongroom.replicas.locations import open_location
 from strongroom.services import Services
 from strongroom.storage.store import Store
 
@@ -41,6 +40,8 @@ class Places(ExitStack):
 
     def connect(self, target: Target) -> Store:
         """Asks nothing of what is there."""
+        from strongroom.replicas.locations import open_location  # an audit with no targets starts sooner without it
+
         secret = secrets.resolve(target.secret) if target.secret else None
         self._secrets += filter(None, [secret])
         return self.enter_context(open_location(target, secret, self.services.scratch))

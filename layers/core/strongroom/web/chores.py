@@ -1,4 +1,7 @@
-"""Work that has no workflow of its own. Each is a record, so that a stack can hand it to a task."""
+"""Work that has no workflow of its own. Each is a record, so that a stack can hand it to a task.
+
+Every request loads this module, so each chore imports what only it needs.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -7,14 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from strongroom.formats.census import survey
-from strongroom.migration import plans
 from strongroom.model import words
 from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import MIB
 from strongroom.model.record import Record
-from strongroom.packages import drafts
-from strongroom.packages.finding import Wanted
 from strongroom.recovery.backups import back_up
 from strongroom.registry.activity import State
 from strongroom.registry.packages import Details, PackageType
@@ -25,6 +24,7 @@ from strongroom.runners.runner import Runner
 from strongroom.services import Services
 
 if TYPE_CHECKING:
+    from strongroom.packages.drafts import Draft
     from strongroom.schedules.scheduler import Scheduler
 
 Ending = tuple[State, str]
@@ -79,7 +79,7 @@ class CreateDeposit(Chore):
     metadata_only: bool
 
     def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
-        from strongroom.deposits import create as creating  # slow to load, and few requests need it
+        from strongroom.deposits import create as creating
 
         services, options = runner.services, self.model_dump(include={"template", "metadata_only"})
         base = services.archive.group(self.base) if self.base else None
@@ -105,6 +105,8 @@ class FillPlan(Chore):
     priority: int
 
     def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
+        from strongroom.migration import plans
+
         options = self.model_dump(exclude={"kind", "plan", "format"})
         added = plans.add_items(runner.services, self.plan, format_=self.format, **options)
         said = f"Added {added.added:,}; {added.already_there:,} were in it already."
@@ -124,7 +126,10 @@ class FillPackage(Chore):
     query: str | None
     user: str
 
-    def draft(self, services: Services) -> drafts.Draft:
+    def draft(self, services: Services) -> "Draft":
+        from strongroom.packages import drafts
+        from strongroom.packages.finding import Wanted
+
         wanted = Wanted(groups=tuple(self.groups), files=tuple(self.files), query=self.query)
         if isinstance(self.package, str):
             return drafts.add_objects(services, self.package, wanted, user=self.user)
@@ -142,6 +147,8 @@ class CountFormats(Chore):
     kind: Literal["count formats"] = "count formats"
 
     def do(self, runner: Runner, scheduler: "Scheduler") -> Ending:
+        from strongroom.formats.census import survey
+
         found = survey(runner.services)
         if found.unreadable:
             return "needs a person", f"These could not be read: {', '.join(islice(found.unreadable, 20))}."
@@ -179,7 +186,7 @@ def is_small(groups: Iterable[GroupRecord]) -> bool:
     return len(first) <= _GROUPS_IN_A_REQUEST and sum(each.tally.files for each in first) <= READ_IN_A_REQUEST
 
 
-def about_draft(draft: drafts.Draft) -> str:
+def about_draft(draft: "Draft") -> str:
     warnings = (f"{each.path or ''} {each.message}".strip() for each in draft.warnings[:5])
     return " ".join((f"Added {words.count(draft.added, 'file')}.", *warnings))
 

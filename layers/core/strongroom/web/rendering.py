@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlencode
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
@@ -16,6 +15,9 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from strongroom import __version__
 from strongroom.model import words
 from strongroom.model.paths import printable
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 HERE = Path(__file__).parent
 _LONG_DIGEST = re.compile("(sha256:[0-9a-f]{12})[0-9a-f]{52}")  # in the label of unofficial definitions
@@ -80,7 +82,9 @@ def _quoted_as_code(text: str) -> Markup:
 
 
 @cache
-def _environment() -> Environment:
+def _environment() -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined  # the API does without it
+
     environment = Environment(
         loader=FileSystemLoader(HERE / "templates"),
         autoescape=True,
