@@ -7,7 +7,6 @@ import compileall
 import os
 import shutil
 import socket
-import statistics
 import subprocess
 import sys
 import tempfile

@@ -7,7 +7,7 @@ from datetime import datetime
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from functions._runtime import Event, cloud, logged, logger
-from strongroom.runners.aws.start import deposits_of_event, on_upload
+from strongroom.runners.aws.arrivals import deposits_of_event, on_upload
 
 
 @logged

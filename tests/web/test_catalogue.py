@@ -20,9 +20,10 @@ def test_a_request_for_any_route_loads_its_section(name):
     assert {path.removeprefix("/api").split("/")[1] for path in paths} == set(FIRST_PARTS[name])
 
 
-def test_a_cold_start_loads_no_section_and_no_job_of_care():
+def test_a_cold_start_loads_no_section_no_job_of_care_and_no_reader_of_deposits():
     listing = "import sys, functions.console; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", listing], cwd=PROJECT, capture_output=True, text=True, check=True)
     modules = loaded.stdout.split()
     assert "strongroom.web.app" in modules
-    assert [name for name in modules if ".web.sections." in name or name.endswith(("fixity.care", ".cares"))] == []
+    slow = ("fixity.care", ".cares", "deposits.listing")
+    assert [name for name in modules if ".web.sections." in name or name.endswith(slow)] == []

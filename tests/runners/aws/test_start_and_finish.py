@@ -10,9 +10,10 @@ from strongroom.model.notices import notice
 from strongroom.registry.leases import Lease
 from strongroom.registry.records import Request
 from strongroom.runners.aws import stack
+from strongroom.runners.aws.arrivals import deposits_of_event, on_upload
 from strongroom.runners.aws.executions import START_GRACE
 from strongroom.runners.aws.finish import StillRunning, finish
-from strongroom.runners.aws.start import deposits_of_event, on_upload, start_ingest
+from strongroom.runners.aws.start import start_ingest
 
 
 def upload(cloud, key, content=b"a"):

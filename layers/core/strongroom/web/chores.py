@@ -14,7 +14,6 @@ from strongroom.model import words
 from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import MIB
 from strongroom.model.record import Record
-from strongroom.recovery.backups import back_up
 from strongroom.registry.activity import State
 from strongroom.registry.packages import Details, PackageType
 from strongroom.registry.records import GroupRecord
@@ -193,6 +192,8 @@ def about_draft(draft: "Draft") -> str:
 
 def backed_up(services: Services) -> str:
     """At once, so that a rebuild neither loses a target nor brings one back."""
+    from strongroom.recovery.backups import back_up
+
     try:
         back_up(services)
     except (StrongroomError, OSError) as cause:

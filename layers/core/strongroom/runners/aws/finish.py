@@ -11,9 +11,9 @@ from strongroom.model.record import Record
 from strongroom.registry.leases import Locked, TableLeases
 from strongroom.registry.targets import Targets
 from strongroom.replicas.care import Replicate, ReplicateRequest
+from strongroom.runners.aws.arrivals import catch_up
 from strongroom.runners.aws.cloud import Cloud
 from strongroom.runners.aws.failures import failure_of
-from strongroom.runners.aws.start import catch_up
 from strongroom.runners.aws.wiring import AFTER_INGEST, INGEST
 
 if TYPE_CHECKING:

@@ -1,4 +1,7 @@
-"""Runs the steps on a deployed stack, and follows them from here."""
+"""Runs the steps on a deployed stack, and follows them from here.
+
+The console's Lambda loads this module, so what few of its requests need is imported where it is used.
+"""
 
 import threading
 from collections.abc import Iterator
@@ -13,7 +16,6 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from strongroom.care import steps as care_steps
 from strongroom.care.job import Care, CareJob, Q, R, T
-from strongroom.deposits.listing import list_source
 from strongroom.deposits.runs import Result, Run
 from strongroom.ingest.job import Job
 from strongroom.model.errors import StrongroomError
@@ -22,12 +24,10 @@ from strongroom.model.progress import Progress
 from strongroom.model.virus import Definitions
 from strongroom.registry.leases import Locked
 from strongroom.registry.records import Request
-from strongroom.runners.aws import upload
 from strongroom.runners.aws.cloud import Cloud
 from strongroom.runners.aws.definitions import UpdateReceipt, UpdateRequest
-from strongroom.runners.aws.doctor import diagnose_stack
 from strongroom.runners.aws.failures import failure_of
-from strongroom.runners.aws.start import catch_up, start_ingest
+from strongroom.runners.aws.start import start_ingest
 from strongroom.runners.aws.wiring import DEFINITIONS, OUTPUT, Wiring
 from strongroom.runners.runner import Diagnosis, Runner
 
@@ -46,6 +46,8 @@ class StackRunner(Runner):
     @contextmanager
     def holding(self, deposit: str) -> Iterator[None]:
         """Renews the lease for as long as the command lives, and then starts on what was uploaded meanwhile."""
+        from strongroom.runners.aws.arrivals import catch_up
+
         leases, holder, done = self.services.leases, self.holder, threading.Event()
 
         def renew() -> None:
@@ -65,6 +67,9 @@ class StackRunner(Runner):
             catch_up(self._cloud, deposit)
 
     def ingest(self, source: Path, request: Request) -> Result:
+        from strongroom.deposits.listing import list_source
+        from strongroom.runners.aws import upload
+
         self.services.progress.begin("Listing")
         listing, group = list_source(source), checked_id(request.deposit)
         id_ = upload.choose_area(self.services, group)
@@ -99,6 +104,8 @@ class StackRunner(Runner):
         return UpdateReceipt.model_validate_json(self._follow(execution, "The update")).changed
 
     def diagnose(self) -> Iterator[Diagnosis]:
+        from strongroom.runners.aws.doctor import diagnose_stack
+
         yield Diagnosis(name="Stack", state="ok", detail=f"{self._cloud.wiring.stack}, as {self.user}")
         yield from diagnose_stack(self._cloud)
 
