@@ -16,7 +16,7 @@ class Conflict(StrongroomError):
     """Someone else wrote the item first."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # freezing it would make each row three times as slow to make
 class Item:
     key: Key
     data: str

@@ -1,6 +1,7 @@
 """Work on many files at once, without holding all of it in memory."""
 
 import os
+import resource
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -69,8 +70,13 @@ def _for_each_small(work: Callable[[T], U], files: list[T]) -> list[U]:
     """Threads only queue for the interpreter while files are in the cache. They are used once the disk is the wait."""
     done: list[U] = []
     for page in pages(files, _TIMED_FILES):
-        began, busy = time.monotonic(), time.thread_time()
+        began, busy, waits = time.monotonic(), time.thread_time(), _waits()
         done += map(work, page)
-        if time.thread_time() - busy < (time.monotonic() - began) / 2:
+        was_idle = time.thread_time() - busy < (time.monotonic() - began) / 2
+        if was_idle and _waits() - waits > len(page) // 10:  # and not only because the cores are taken
             return done + for_each(work, files[len(done) :])
     return done
+
+
+def _waits() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
