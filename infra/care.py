@@ -24,7 +24,7 @@ class InLambda:
 
 @dataclass(frozen=True)
 class InTask:
-    image: str = "scanner"  # a folder of containers/
+    image: str = "scanner"  # a stage of containers/Dockerfile
     size: Size | None = None  # by default the scanner's, on a volume sized for the batch
 
 

@@ -69,7 +69,7 @@ class Config(BaseModel):
 
     @property
     def ready_images(self) -> dict[str, str]:
-        """By their folders in containers/. The others are built."""
+        """By their stages in containers/Dockerfile. The others are built."""
         given = {"scanner": self.scanner_image, "converter": self.converter_image}
         return {name: image for name, image in given.items() if image}
 

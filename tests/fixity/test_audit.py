@@ -19,6 +19,7 @@ from strongroom.standards.ocfl.layout import object_path
 from strongroom.storage.folder import FolderStore
 from tests.support.keeping import (
     LETTER,
+    add_target,
     contents,
     days_later,
     failures,
@@ -166,6 +167,22 @@ def test_a_file_too_long_for_one_worker_is_checked_by_several(any_site, monkeypa
     assert workers >= 3
     assert steps.summarise(Fixity(), any_site.services, job).status == ("needs a person" if is_damaged else "clear")
     assert row(any_site, "v1/content/objects/film").last.actual == sha256_of(film)
+
+
+@pytest.mark.parametrize("dies_in", ["strongroom.care.job.Batch.finish", "strongroom.registry.holdings.Holdings.save"])
+def test_what_a_worker_found_and_repaired_before_it_died_is_still_reported(any_site, dies_in):
+    preserve(any_site), add_target(any_site, "two"), any_site("replicate")
+    services, request = any_site.services, {"all": True, "auto_repair": True}
+    files = any_site("fixity", "--all")["checked"]
+    stored(any_site).put(LETTER, b"Dear Archivist")
+    job = steps.select(Fixity(), services, CareJob(name="fixity", request=request))
+    with mock.patch(dies_in, side_effect=SystemExit), pytest.raises(SystemExit):
+        steps.work(Fixity(), services, job, [0], Tools())
+    assert steps.work(Fixity(), services, job, [0], Tools())
+    result = steps.result_of(Fixity(), services, steps.summarise(Fixity(), services, job))
+    assert (result.checked, result.failed, result.repaired) == (files, 1, 1)
+    assert [(each.key, each.check.outcome) for each in result.failures] == [(LETTER, "mismatch")]
+    assert ("recovery", "Pass") in logged(any_site)
 
 
 def test_a_batch_that_no_worker_finished_is_no_all_clear(site):

@@ -22,6 +22,8 @@ sys.path.insert(0, web)
 assert callable(importlib.import_module("functions.console").handler)
 from strongroom.web.catalogue import FIRST_PARTS, load_section
 assert all(load_section(name).router.routes for name in FIRST_PARTS)
+from strongroom.web.rendering import _environment
+assert _environment().get_template("layout.html")
 boto3.client("scheduler", region_name="us-east-1")
 copy = boto3.client("s3").meta.service_model.operation_model("CopyObject")
 assert "IfNoneMatch" in copy.input_shape.members

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote
@@ -37,6 +38,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_HEAD(self):
         bucket = self.server
+        self.path = self.path.removeprefix(f"http://{self.headers['Host']}")  # as a proxy is asked
         bucket.askers.append("boto3" if "Boto3" in self.headers.get("User-Agent", "") else "quick")
         found = bucket.objects.get(unquote(self.path).removeprefix("/archive/top/"))
         status = 403 if not self.is_signed() else 200 if found else 404
@@ -105,3 +107,13 @@ def test_a_missing_file_is_missing_and_a_refusal_is_raised(bucket):
     bucket.faults = [403, 403]
     with pytest.raises(ClientError, match="403"):
         bucket.quick.facts("first")
+
+
+def test_a_proxy_on_the_endpoints_host_is_not_taken_for_it(bucket):
+    config = Config(proxies={"http": f"http://127.0.0.1:{bucket.server_port}"})
+    session = boto3.Session(*LOGIN, region_name="eu-west-2")
+    with socket.create_server(("127.0.0.1", 0)) as endpoint:
+        client = session.client("s3", endpoint_url=f"http://127.0.0.1:{endpoint.getsockname()[1]}", config=config)
+        store = S3Store(client, "archive", "top/").for_many_facts()
+        assert [store.facts("first").size for _ in range(2)] == [9, 9]
+    assert bucket.askers == ["boto3", "boto3"]

@@ -8,13 +8,14 @@ import zipfile
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from strongroom.model.errors import StrongroomError
 from strongroom.model.limits import MIB
 from strongroom.model.virus import CLEAN, infected
-from strongroom.tools.clamav import protocol
+from strongroom.tools.clamav import protocol, shared_daemon
 from strongroom.tools.clamav.scanner import Bounds, open_scanner
 from strongroom.tools.programs import find_program
 from tests.support.hiding_places import LETTER
@@ -86,6 +87,22 @@ def test_its_settings_give_no_false_clean(through, settings):
 @pytest.mark.parametrize("settings", ["MaxFileSize 1M", "MaxScanSize 1M", "MaxScanTime 50"])
 def test_a_file_beyond_its_silent_limit_is_incomplete(through, settings):
     assert through(settings)(bytes(24 * MIB if "Time" in settings else 2 * MIB)).verdict == "incomplete"
+
+
+@pytest.mark.parametrize(("alerts", "verdict"), [("no", "incomplete"), ("yes", "clean")])
+def test_a_probe_that_waited_in_its_queue_does_not_vouch_for_a_slow_scan(through, monkeypatch, alerts, verdict):
+    clock, waited, ask = SimpleNamespace(monotonic=lambda: sum(waited)), [], protocol.scan_descriptor
+    wait = 60
+
+    def after_a_wait(*arguments, **options):
+        waited.append(wait)
+        return ask(*arguments, **options)
+
+    monkeypatch.setattr(shared_daemon, "time", clock)
+    monkeypatch.setattr(protocol, "scan_descriptor", after_a_wait)
+    scan = through(f"AlertExceedsMax {alerts}")
+    wait = 2
+    assert scan(b"The minutes.").verdict == verdict
 
 
 @pytest.mark.parametrize("alerts", ["no", "yes"])

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
+from itertools import chain
 
 from strongroom.care.job import Batch, Care, CareRun
 from strongroom.fixity.job import JOB, Due, FixityRequest, FixityResult, Tally
@@ -10,6 +12,7 @@ from strongroom.fixity.work import added, check_batch
 from strongroom.model import words
 from strongroom.model.ids import now
 from strongroom.model.notices import Notice, notice
+from strongroom.registry.failures import Failures
 from strongroom.registry.job_runs import JobRun, JobRuns
 from strongroom.replicas.ledger import describe
 from strongroom.replicas.places import Places
@@ -41,8 +44,7 @@ class Fixity(Care[FixityRequest, Due, FixityResult]):
 
     def summarise(self, run: CareRun[FixityRequest], batches: Sequence[Batch[Due]]) -> FixityResult:
         total, failed, repaired = Tally(), 0, 0
-        for batch in batches:
-            tally = batch.receipt(Tally) if batch.is_done else Tally(unchecked=len(batch.items()))
+        for tally in _tallies(run, batches):
             failed += len(tally.failures)
             repaired += sum(each.repaired for each in tally.failures)
             total = added([total, tally.but(failures=tally.failures[: _MAX_LISTED - len(total.failures)])])
@@ -57,6 +59,19 @@ class Fixity(Care[FixityRequest, Due, FixityResult]):
         if result.checked or result.needs_a_person:
             run.services.notify(_notice(result))
         return result
+
+
+def _tallies(run: CareRun[FixityRequest], batches: Sequence[Batch[Due]]) -> Iterator[Tally]:
+    told = set()
+    for batch in batches:
+        tally = batch.receipt(Tally) if batch.is_done else Tally(unchecked=len(batch.items()))
+        told.update(each.spot for each in tally.failures)
+        yield tally
+    # What a worker found before it died, or ran out of time, is in no receipt.
+    failures = Failures(run.services.registry.table)
+    recorded = chain(failures.open(), failures.closed(datetime.fromisoformat(run.name)))
+    untold = {each.spot: each for each in recorded if each.check.run == run.name and each.spot not in told}
+    yield Tally(failures=tuple(untold.values()))
 
 
 def summary_lines(result: FixityResult) -> list[str]:

@@ -17,7 +17,6 @@ from strongroom.registry.holdings import ARCHIVE, ROOT, Holding, Holdings
 from strongroom.replicas.checking import check_copy, hash_whole
 from strongroom.replicas.ledger import Ledger
 from strongroom.replicas.places import Places, Unreachable
-from strongroom.storage import records
 from strongroom.storage.parallel import for_each_file
 from strongroom.storage.store import Unfinished
 
@@ -36,25 +35,32 @@ def added(tallies: Sequence[Tally]) -> Tally:
 
 
 def check_batch(run: CareRun[FixityRequest], places: Places, batch: Batch[Due]) -> None:
-    """Raises Unfinished when time is short. The next worker goes on from what this one saved."""
-    items, saved = batch.items(), f"progress/{batch.number}.json"
+    """Raises Unfinished when time is short. The next worker goes on from the rows that this one saved."""
+    items, tally = batch.items(), Tally()
     run.services.progress.begin("Checking", sum(each.size for each in items))
-    tally = records.load_if_present(run.store, saved, Tally) or Tally()
     max_items, max_size = _RECORDED_AT_ONCE
     unreached = 0
     for part in batches(items, lambda each: each.size, max_items=max_items, max_size=max_size):
         rows = Holdings(run.services.registry.table).get_many(each.spot for each in part)
+        earlier: list[Holding] = []
+        waiting: list[Holding] = []
         # A row that has gone belongs to a group or a target that has been removed since.
-        waiting = [row for each in part if (row := rows.get(each.spot)) and not (row.last and row.last.run == run.name)]
+        for row in filter(None, (rows.get(each.spot) for each in part)):
+            (earlier if row.checks and row.checks[0].run == run.name else waiting).append(row)
         checked = _check_all(run, places, waiting)
-        tally = added([tally, _record(run, places, checked)])
+        tally = added([tally, _counted(earlier, run.name), _record(run, places, checked)])
         left = {each.spot for each in waiting} - {each.spot for each in checked}
         if any(place not in places.down for place, _, _ in left):
-            records.save(run.store, saved, tally)
             raise Unfinished
         unreached += len(left)
     down = {each.place: places.down[each.place] for each in items if each.place in places.down}
     batch.finish(tally.but(unreachable=down, unchecked=unreached))
+
+
+def _counted(checked: Sequence[Holding], run: str) -> Tally:
+    """By what the run first found, before any repair. The summary takes their failures from the registry."""
+    outcomes = Counter([check for check in each.checks if check.run == run][-1].outcome for each in checked)
+    return Tally(outcomes=dict(outcomes.items()), size=sum(each.size for each in checked))
 
 
 def _check_all(run: CareRun[FixityRequest], places: Places, waiting: Sequence[Holding]) -> list[Holding]:

@@ -65,13 +65,13 @@ class Ledger:
                 _log.error("Fixity failure: %s", describe(failure))
                 found.append(failure)
             rows.append(holding)
-        self._holdings.save(rows)
         while self._events:
             group, events = self._events.popitem()
             try:
                 log_events(self._services.registry, self._services.archive, group, events)
             except (StrongroomError, OSError) as cause:  # the disk that is failing may take no log
                 _log.error("The events of %s could not be logged: %s", printable(group), self._places.explain(cause))
+        self._holdings.save(rows)  # last, as a worker that takes over skips these
         return found
 
     def _is_deleted(self, group: str) -> bool:

@@ -13,6 +13,7 @@ from urllib.parse import quote, urlsplit
 
 from botocore.awsrequest import AWSRequest
 from urllib3 import HTTPConnectionPool
+from urllib3.connection import port_by_scheme
 from urllib3.exceptions import HTTPError
 
 if TYPE_CHECKING:
@@ -81,5 +82,7 @@ def _note_signing(request: Any, request_signer: Any, signature_version: str, reg
 def _note_route(http_response: Any, parsed: dict[str, Any], context: Mapping[str, Any], **_: Any) -> None:
     # The pool has boto3's certificates, tunnel and timeouts. Without it, every request is boto3's.
     pool = getattr(http_response.raw, "_pool", None)
-    if _ROUTE in context and pool and pool.host == urlsplit(http_response.url).hostname:
+    asked = urlsplit(http_response.url)
+    port = asked.port or port_by_scheme[asked.scheme]
+    if _ROUTE in context and pool and (pool.host, pool.port) == (asked.hostname, port):  # and not a proxy's
         parsed[_ROUTE] = _Route(http_response.url, context[_ROUTE], pool)

@@ -27,7 +27,6 @@ class SharedDaemon:
         self._bounds = bounds
         self._probing = threading.Lock()
         self._proven_bytes = 0
-        self._proven_seconds = _QUICK_SECONDS
         self._at_its_limit = False
         try:
             self._engine = self._ask_engine()
@@ -72,7 +71,8 @@ class SharedDaemon:
         took = time.monotonic() - began
         if answer.alerts:
             return dataclasses.replace(answer, alerts=answer.alerts + self._all_matches(path, seconds))
-        if not self._tells_of_limits and not self._allows_seconds(took):
+        # No probe can show that it allows longer: a probe's time may have gone on waiting in its queue.
+        if not self._tells_of_limits and took > _QUICK_SECONDS:
             return dataclasses.replace(
                 answer, doubt="the shared clamd may have run out of time, and says so only with AlertExceedsMax yes"
             )
@@ -93,13 +93,6 @@ class SharedDaemon:
         except protocol.NoAnswer:
             return ()
 
-    def _allows_seconds(self, seconds: float) -> bool:
-        if seconds > self._proven_seconds:
-            with self._probing:
-                while self._proven_seconds < seconds and self._probe_further():
-                    pass
-        return seconds <= self._proven_seconds
-
     def _probe_alerts(self) -> bool:
         path = self._scratch / "oversized"
         try:
@@ -118,7 +111,6 @@ class SharedDaemon:
         path = self._scratch / f"probe-{uuid.uuid4().hex}"
         try:
             canaries.write_padded(path, size)
-            began = time.monotonic()
             answer = self._first_match(path, self._bounds.answer_seconds + self._bounds.seconds_per_mib * size / MIB)
         finally:
             path.unlink(missing_ok=True)
@@ -126,7 +118,6 @@ class SharedDaemon:
             self._at_its_limit = True
             return False
         self._proven_bytes = size
-        self._proven_seconds = max(self._proven_seconds, time.monotonic() - began)
         return True
 
     def _wait_for_return(self) -> None:
