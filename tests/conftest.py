@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from strongroom.storage.parallel import cores
 from tests.support.samples import CORPUS, PROJECT, write_definitions
 from tests.support.sites import open_site
+from tests.support.temporary import prefer_memory
 
 _SITES = {"site", "s3_site", "any_site"}
 _COSTLY = {"s3_site", "corpus", "synthesize"}
@@ -73,6 +74,7 @@ def any_site(request):
 
 
 def pytest_configure(config):
+    prefer_memory()
     config.addinivalue_line("markers", "quick: what `make test-quick` runs; tests/conftest.py chooses them")
 
 

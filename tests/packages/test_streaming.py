@@ -1,8 +1,8 @@
-import hashlib
 import random
 import tarfile
 import tracemalloc
 import zipfile
+from functools import partial
 
 import pytest
 
@@ -42,15 +42,14 @@ def test_a_file_and_an_archive_may_be_past_4_gib(tmp_path, kind):
     # Bytes that do not compress, so that the offsets in a zip pass the limit too. Zeros keep gzip quick.
     block, count = random.Random(3).randbytes(MIB) if kind == "zip" else bytes(MIB), 4 * GIB // MIB + 1
     items = [Item("bag/large", 0, count * MIB, [block] * count), Item("bag/after", 0, 4, [b"last"])]
-    file, expected = tmp_path / f"bag.{kind}", hashlib.sha256()
-    for _ in range(count):
-        expected.update(block)
+    file = tmp_path / f"bag.{kind}"
     try:
         with file.open("wb") as out:
             out.writelines(pack(items, kind))
         with zipfile.ZipFile(file) if kind == "zip" else tarfile.open(file) as archive:
             open_member = archive.open if kind == "zip" else archive.extractfile
-            assert hashlib.file_digest(open_member("bag/large"), "sha256").digest() == expected.digest()
+            blocks = iter(partial(open_member("bag/large").read, MIB), b"")
+            assert [each == block for each in blocks] == [True] * count
             assert open_member("bag/after").read() == b"last"
     finally:
         file.unlink()
