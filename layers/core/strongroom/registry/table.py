@@ -16,7 +16,7 @@ class Conflict(StrongroomError):
     """Someone else wrote the item first."""
 
 
-@dataclass(slots=True)  # freezing it would make each row three times as slow to make
+@dataclass(slots=True, unsafe_hash=True)  # nothing changes one, but a frozen one is much slower to make
 class Item:
     key: Key
     data: str
