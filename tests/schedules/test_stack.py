@@ -12,7 +12,7 @@ from botocore.exceptions import EndpointConnectionError
 from strongroom.model.errors import StrongroomError
 from strongroom.model.ids import now
 from strongroom.registry.schedules import EventBridgeTarget, schedule_records
-from strongroom.runners.aws.finish import StillRunning
+from strongroom.runners.aws.executions import StillRunning
 from strongroom.schedules.presets import STACK_DEFAULTS, preset
 from strongroom.schedules.stack import StackScheduler
 from strongroom.schedules.watch import gauges

@@ -11,8 +11,8 @@ from strongroom.registry.leases import Lease
 from strongroom.registry.records import Request
 from strongroom.runners.aws import stack
 from strongroom.runners.aws.arrivals import deposits_of_event, on_upload
-from strongroom.runners.aws.executions import START_GRACE
-from strongroom.runners.aws.finish import StillRunning, finish
+from strongroom.runners.aws.executions import START_GRACE, StillRunning
+from strongroom.runners.aws.finish import finish
 from strongroom.runners.aws.start import start_ingest
 
 

@@ -62,7 +62,7 @@ class Fixity(Care[FixityRequest, Due, FixityResult]):
 
 
 def _tallies(run: CareRun[FixityRequest], batches: Sequence[Batch[Due]]) -> Iterator[Tally]:
-    told = set()
+    told: set[tuple[str, str, str]] = set()
     for batch in batches:
         tally = batch.receipt(Tally) if batch.is_done else Tally(unchecked=len(batch.items()))
         told.update(each.spot for each in tally.failures)

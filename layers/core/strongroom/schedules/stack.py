@@ -25,9 +25,8 @@ from strongroom.registry.schedules import (
 )
 from strongroom.registry.shelf import newest_first
 from strongroom.runners.aws.cloud import Cloud
-from strongroom.runners.aws.executions import START_GRACE, name_of
+from strongroom.runners.aws.executions import START_GRACE, StillRunning, name_of
 from strongroom.runners.aws.failures import failure_of
-from strongroom.runners.aws.finish import StillRunning
 from strongroom.schedules.eventbridge import EventBridge
 from strongroom.schedules.jobs import request_for
 from strongroom.schedules.presets import DEPLOY, STACK_DEFAULTS, preset

@@ -22,6 +22,10 @@ _EXECUTION = re.compile(r"arn:[^:]+:states:")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 5.0
 
 
+class StillRunning(Exception):
+    """The event of its end came ahead of DescribeExecution. Lambda will hand it over again."""
+
+
 def name_of(execution: str) -> str:
     return execution.rpartition(":")[2]
 

@@ -13,6 +13,7 @@ from strongroom.registry.targets import Targets
 from strongroom.replicas.care import Replicate, ReplicateRequest
 from strongroom.runners.aws.arrivals import catch_up
 from strongroom.runners.aws.cloud import Cloud
+from strongroom.runners.aws.executions import StillRunning
 from strongroom.runners.aws.failures import failure_of
 from strongroom.runners.aws.wiring import AFTER_INGEST, INGEST
 
@@ -25,10 +26,6 @@ class Ending(Record):
     deposit: str | None
     outcome: str  # a job's status, `succeeded` for a workflow that has none, `locked` or `failed`
     restarted: str | None = None
-
-
-class StillRunning(Exception):
-    """The event came ahead of DescribeExecution. Lambda will hand it over again."""
 
 
 def finish(cloud: Cloud, execution: str, redrives: int = 0) -> Ending | None:
