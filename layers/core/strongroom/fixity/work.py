@@ -46,7 +46,7 @@ def check_batch(run: CareRun[FixityRequest], places: Places, batch: Batch[Due]) 
         waiting: list[Holding] = []
         # A row that has gone belongs to a group or a target that has been removed since.
         for row in filter(None, (rows.get(each.spot) for each in part)):
-            (earlier if row.checks and row.checks[0].run == run.name else waiting).append(row)
+            (earlier if row.last and row.last.run == run.name else waiting).append(row)
         checked = _check_all(run, places, waiting)
         tally = added([tally, _counted(earlier, run.name), _record(run, places, checked)])
         left = {each.spot for each in waiting} - {each.spot for each in checked}
