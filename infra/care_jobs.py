@@ -42,7 +42,7 @@ CARE_JOBS = (
         Fixity.name,
         select=needs.KNOWS_COPIES | needs.INDEXES,
         work=needs.REPAIRS_COPIES,
-        summarise=needs.KNOWS_COPIES | _reports(Fixity.name),
+        summarise=needs.LOGS_CHECKS | _reports(Fixity.name),
         worker=_COPIER,
         worker_keeps=("progress", "reads"),
     ),

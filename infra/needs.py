@@ -6,7 +6,7 @@ from operator import or_
 from infra.access import ARCHIVE_LOGS, Access
 from strongroom.archive import root
 from strongroom.registry.activity import ACTIVITY
-from strongroom.registry.failures import CLOSED, OPEN, REPAIRS
+from strongroom.registry.failures import CLOSED, OPEN, REPAIRS, UNLOGGED
 from strongroom.registry.kept import KEPT
 from strongroom.registry.schedules import SCHEDULES
 from strongroom.registry.targets import TARGETS
@@ -24,7 +24,7 @@ TOMBSTONES, BACKUPS = f"archive/{root.TOMBSTONES}/*", f"archive/{root.BACKUPS}/*
 REPLICAS, DAMAGED, PACKAGES = "targets/*", "quarantine/damaged/*", "work/packages/*"
 DEPOSIT, GROUP, CONTENT, HELD, PACKAGE = "deposit#*", "group#*", "content#*", "held#*", "package#*"
 _OF_A_GROUP = (GROUP, CONTENT, "file#*", HELD)
-_OF_COPIES = ("replicas#*", "outages", OPEN, CLOSED, REPAIRS)
+_OF_COPIES = ("replicas#*", "outages", OPEN, CLOSED, REPAIRS, UNLOGGED)
 _CLOCK, _SCHEDULE_RUNS, _JOB_LEASES, _TURNS = "scheduler", "schedule#*", "deposit#job/*", "deposit#turn/*"
 _ACTIVITIES = (ACTIVITY, "latest work")
 _CHORES, _EXPORTS = f"work/{wiring.CHORES}*", f"work/{wiring.EXPORTS}*"
@@ -102,9 +102,9 @@ CLEAR = LEASES | Access(
 
 KNOWS_COPIES = Access(read=(ARCHIVE,), read_records=(*_OF_A_GROUP, *_OF_COPIES, TARGETS), lists_records=True)
 _REACHES_TARGETS = Access(read=(REPLICAS,), reads_secrets=True, write_records=("outages",), delete_records=("outages",))
+LOGS_CHECKS = KNOWS_COPIES | LOGS_EVENTS | Access(delete_records=(UNLOGGED,))
 REPLICATES = (
-    KNOWS_COPIES
-    | LOGS_EVENTS
+    LOGS_CHECKS
     | _REACHES_TARGETS
     | Access(read=(DAMAGED,), write=(REPLICAS, DAMAGED), write_records=_OF_COPIES, delete_records=(OPEN,))
 )
@@ -125,7 +125,7 @@ _BURIES = (
         writes_tombstones=True,
         read_locks=(ARCHIVE, REPLICAS),
         write_records=(CLOSED,),
-        delete_records=(GROUP, "replicas#*", OPEN),
+        delete_records=(GROUP, "replicas#*", OPEN, UNLOGGED),
     )
 )
 _NAMING_FILES = (PACKAGE, "identifications", "conversions", "plans")
@@ -226,7 +226,7 @@ RESTORER = (
         writes_tombstones=True,
         read_records=("*",),
         write_records=("*",),
-        delete_records=(GROUP, "replicas#*", OPEN),
+        delete_records=(GROUP, "replicas#*", OPEN, UNLOGGED),
         lists_records=True,
     )
 )

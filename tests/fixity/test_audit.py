@@ -14,6 +14,7 @@ from strongroom.model.digests import sha256_of
 from strongroom.registry.failures import Failures
 from strongroom.registry.holdings import Holdings
 from strongroom.registry.sqlite import SqliteTable
+from strongroom.replicas.unlogged import Unlogged
 from strongroom.services import Tools
 from strongroom.standards.ocfl.layout import object_path
 from strongroom.storage.folder import FolderStore
@@ -169,20 +170,33 @@ def test_a_file_too_long_for_one_worker_is_checked_by_several(any_site, monkeypa
     assert row(any_site, "v1/content/objects/film").last.actual == sha256_of(film)
 
 
-@pytest.mark.parametrize("dies_in", ["strongroom.care.job.Batch.finish", "strongroom.registry.holdings.Holdings.save"])
+@pytest.mark.parametrize(
+    "dies_in", ["care.job.Batch.finish", "registry.holdings.Holdings.save", "replicas.unlogged.log_events"]
+)
 def test_what_a_worker_found_and_repaired_before_it_died_is_still_reported(any_site, dies_in):
     preserve(any_site), add_target(any_site, "two"), any_site("replicate")
     services, request = any_site.services, {"all": True, "auto_repair": True}
     files = any_site("fixity", "--all")["checked"]
     stored(any_site).put(LETTER, b"Dear Archivist")
     job = steps.select(Fixity(), services, CareJob(name="fixity", request=request))
-    with mock.patch(dies_in, side_effect=SystemExit), pytest.raises(SystemExit):
+    with mock.patch(f"strongroom.{dies_in}", side_effect=SystemExit), pytest.raises(SystemExit):
         steps.work(Fixity(), services, job, [0], Tools())
     assert steps.work(Fixity(), services, job, [0], Tools())
     result = steps.result_of(Fixity(), services, steps.summarise(Fixity(), services, job))
     assert (result.checked, result.failed, result.repaired) == (files, 1, 1)
     assert [(each.key, each.check.outcome) for each in result.failures] == [(LETTER, "mismatch")]
-    assert ("recovery", "Pass") in logged(any_site)
+    assert {("fixity check", "Fail"), ("recovery", "Pass")} <= set(logged(any_site))
+    assert list(Unlogged(services)) == []
+
+
+def test_an_event_that_the_disk_would_not_take_is_logged_by_a_later_audit(site, caplog):
+    preserve(site)
+    stored(site).put(LETTER, b"Dear Archivist")
+    with mock.patch("strongroom.archive.contents.write_log", side_effect=OSError(errno.EROFS, "Read-only")):
+        assert (site("fixity", "--all").code, logged(site)) == (1, [])
+    assert "wait for a later audit" in caplog.text
+    for _ in range(2):
+        assert (site("fixity").code, logged(site)) == (1, [("fixity check", "Fail")])
 
 
 def test_a_batch_that_no_worker_finished_is_no_all_clear(site):

@@ -14,7 +14,7 @@ from strongroom.model.ids import now
 from strongroom.model.notices import Notice, notice
 from strongroom.registry.failures import Failures
 from strongroom.registry.job_runs import JobRun, JobRuns
-from strongroom.replicas.ledger import describe
+from strongroom.replicas.ledger import Ledger, describe
 from strongroom.replicas.places import Places
 from strongroom.services import Settings, Tools
 from strongroom.storage.store import Unfinished
@@ -43,6 +43,8 @@ class Fixity(Care[FixityRequest, Due, FixityResult]):
                 check_batch(run, places, batch)
 
     def summarise(self, run: CareRun[FixityRequest], batches: Sequence[Batch[Due]]) -> FixityResult:
+        with Places(run.services) as places:
+            Ledger(places, run.name).log_what_was_left()
         total, failed, repaired = Tally(), 0, 0
         for tally in _tallies(run, batches):
             failed += len(tally.failures)

@@ -17,6 +17,7 @@ from strongroom.registry.files import Files
 from strongroom.registry.holdings import ARCHIVE, Holdings
 from strongroom.registry.targets import Targets
 from strongroom.replicas.places import Places, Unreachable
+from strongroom.replicas.unlogged import Unlogged
 from strongroom.services import Services
 from strongroom.standards.ocfl.layout import object_path
 
@@ -117,6 +118,7 @@ def forget_group(services: Services, tombstone: Tombstone) -> None:
     Files(table).forget(id_)
     for failure in failures.open(id_):
         failures.close(failure, "its group was deleted")
+    Unlogged(services).forget(id_)
     named = [each for each in registry.places(tombstone.digests).values() if id_ in dict(each.places)]
     registry.save_places(each.but(places=tuple(one for one in each.places if one[0] != id_)) for each in named)
 

@@ -10,6 +10,7 @@ from strongroom.registry.rows import fitted, parsed
 from strongroom.registry.table import Item, Key, Table
 
 OPEN, CLOSED, REPAIRS = "open failures", "closed failures", "repairs"
+UNLOGGED = "unlogged events"  # of these three, until the object's logs/ has them
 
 
 class Failure(Spot, Stored):

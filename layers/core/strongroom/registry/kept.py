@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from strongroom.registry.activity import ACTIVITY
-from strongroom.registry.failures import CLOSED, OPEN, REPAIRS
+from strongroom.registry.failures import CLOSED, OPEN, REPAIRS, UNLOGGED
 from strongroom.registry.table import Item, Table
 from strongroom.registry.targets import TARGETS
 
 # A whole partition is kept if it has one of these names, or has a row that is indexed under one.
-KEPT = (TARGETS, "schedules", "plans", "formats", "packages", "settings", ACTIVITY, OPEN, CLOSED, REPAIRS)
+KEPT = (TARGETS, "schedules", "plans", "formats", "packages", "settings", ACTIVITY, OPEN, CLOSED, REPAIRS, UNLOGGED)
 
 
 def kept_items(table: Table) -> Iterator[Item]:

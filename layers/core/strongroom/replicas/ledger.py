@@ -4,22 +4,25 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 
-from strongroom.archive.contents import log_events
 from strongroom.archive.logs import LoggedEvent
 from strongroom.model.errors import StrongroomError
 from strongroom.model.events import Event, detail_of
 from strongroom.model.ids import now, stable_id
+from strongroom.model.paging import pages
 from strongroom.model.paths import printable
 from strongroom.registry.failures import Failure, Failures, Repair
 from strongroom.registry.files import Files
 from strongroom.registry.holdings import ROOT, Check, Holding, Holdings
 from strongroom.replicas.places import Places
 from strongroom.replicas.repair import mend
+from strongroom.replicas.unlogged import Unlogged
 
 FIXITY_CHECK, RECOVERY, REPLICATION = "fixity check", "recovery", "replication"
 _MAX_PATHS = 20
+_EVENTS_A_LOG = 2000
 
 _log = logging.getLogger("strongroom.fixity")
 _log.addHandler(logging.NullHandler())  # a command prints its failures itself
@@ -42,6 +45,7 @@ class Ledger:
         self._services = places.services
         self._holdings = Holdings(self._services.registry.table)
         self._failures = Failures(self._services.registry.table)
+        self._unlogged = Unlogged(self._services)
         self._events: defaultdict[str, list[LoggedEvent]] = defaultdict(list)
 
     def record(self, checked: Sequence[Holding], *, repair: Callable[[Holding], bool]) -> list[Failure]:
@@ -53,8 +57,8 @@ class Ledger:
             if check.passed:
                 # A stored checksum cannot clear what a read found.
                 if failure and (check.outcome == "ok" or failure.check.outcome in ("archived", "unreadable")):
-                    self._failures.close(failure, "passed a later check")
                     self._note(holding, FIXITY_CHECK, check)
+                    self._failures.close(failure, "passed a later check")
             elif self._is_deleted(holding.group):
                 self._holdings.forget([holding])
                 continue
@@ -66,13 +70,22 @@ class Ledger:
                 found.append(failure)
             rows.append(holding)
         while self._events:
-            group, events = self._events.popitem()
-            try:
-                log_events(self._services.registry, self._services.archive, group, events)
-            except (StrongroomError, OSError) as cause:  # the disk that is failing may take no log
-                _log.error("The events of %s could not be logged: %s", printable(group), self._places.explain(cause))
+            self._log_events(*self._events.popitem())
         self._holdings.save(rows)  # last, as a worker that takes over skips these
         return found
+
+    def log_what_was_left(self) -> None:
+        """By a worker that died, or that could write no log."""
+        for group, waiting in groupby(self._unlogged, itemgetter(0)):
+            for page in pages(waiting, _EVENTS_A_LOG):
+                self._log_events(group, [logged for _, logged in page])
+
+    def _log_events(self, group: str, events: Sequence[LoggedEvent]) -> None:
+        try:
+            self._unlogged.log(group, events)
+        except (StrongroomError, OSError) as cause:  # the disk that is failing may take no log
+            why = self._places.explain(cause)
+            _log.error("The events of %s could not be logged, and wait for a later audit: %s", printable(group), why)
 
     def _is_deleted(self, group: str) -> bool:
         with suppress(StrongroomError, OSError):
@@ -130,5 +143,7 @@ class Ledger:
             outcome="Pass" if check.passed else "Fail",
             notes=(printable(repair.note),) if repair else tuple(filter(None, (found, check.detail))),
         )
-        about = holding.sha256 if holding.kind == "content" else None
-        self._events[holding.group].append(LoggedEvent(sha256=about, event=event))
+        logged = LoggedEvent(sha256=holding.sha256 if holding.kind == "content" else None, event=event)
+        if holding.group != ROOT:  # which has no logs
+            self._unlogged.add(holding.group, logged)
+            self._events[holding.group].append(logged)
