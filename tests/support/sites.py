@@ -12,7 +12,9 @@ from unittest import mock
 from uuid import uuid4
 
 import boto3
+import botocore.session
 from moto import mock_aws
+from moto.dynamodb.models.dynamo_type import DynamoType
 from moto.s3 import urls as s3_urls
 from moto.s3.models import S3Backend
 
@@ -30,6 +32,11 @@ from strongroom.storage.s3 import S3Store
 
 # moto would import its routes again for each request, in case the environment has changed.
 S3Backend._url_module = s3_urls
+# Each new session would parse the services' models again.
+botocore.session.create_loader = cache(botocore.session.create_loader)
+# moto sorts the whole table for each query, and tries five other types before it takes a key for a string.
+_cast = DynamoType.cast_value.fget
+DynamoType.cast_value = property(lambda self: self.value if self.type == "S" else _cast(self))
 
 
 @dataclass
@@ -137,7 +144,7 @@ class _S3Runner(EmbeddedRunner):
 class S3Site(Site):
     def __init__(self, folder, definitions, clients=None):
         super().__init__(folder, definitions)
-        self.s3, self.dynamodb = clients or (_session().client("s3"), _session().client("dynamodb"))
+        self.s3, self.dynamodb = clients or (boto3.client("s3"), boto3.client("dynamodb"))
         self.name = uuid4().hex[:8]
         self.stores = {name: new_bucket(self.s3, f"{name}-{self.name}") for name in _BUCKETS}
         self.table = new_table(self.dynamodb, self.name)
@@ -166,12 +173,6 @@ class S3Site(Site):
 
 
 _BUCKETS = ("archive", "deposits", "work", "quarantine")
-
-
-@cache
-def _session():
-    """moto drops boto3's default session after each test, and a new one reads the services' models again."""
-    return boto3.Session()
 
 
 def new_bucket(client, name):
