@@ -24,7 +24,11 @@ PRAGMA user_version = {FORMAT};
 COMMIT;
 """
 _GET = "SELECT * FROM items WHERE pk = ? AND sk = ?"
-_PUT = "REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?)"
+_PUT = """
+INSERT INTO items VALUES (?, ?, ?, ?, ?, ?)
+ON CONFLICT (pk, sk) DO UPDATE
+SET data = excluded.data, revision = excluded.revision, index_pk = excluded.index_pk, index_sk = excluded.index_sk
+"""
 _DELETE = "DELETE FROM items WHERE pk = ? AND sk = ?"
 _ROWS_A_COMMIT = 5000
 _CACHE_KIB = 32_768
