@@ -1,6 +1,9 @@
 # Each target installs what it needs, inside this folder, the first time that it runs.
 UV := scripts/uv
 BIN := .venv/bin
+# A distribution's Python is built with optimisations that pyenv's lacks, so it comes first if it will do.
+PYTHON ?= $(shell /usr/bin/python3 -c 'import sqlite3, sys; assert sys.version_info >= (3, 11); print(sys.executable)' \
+	2>/dev/null || echo '>=3.11')
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 # uv, unlike pip, leaves modules uncompiled, and where Python may not cache them each start takes twice as long.
 INSTALL := $(UV) pip install --quiet --compile-bytecode
@@ -64,7 +67,7 @@ test-tools: .venv/.dev bytecode .tools/emulator/.ready .tools/ocfl/.ready
 	@scripts/install-browser
 
 .venv/.runtime: requirements/runtime.txt pyproject.toml
-	@test -x $(BIN)/python || $(UV) venv --quiet --python ">=3.11" .venv
+	@test -x $(BIN)/python || $(UV) venv --quiet --python "$(PYTHON)" .venv
 	$(INSTALL) --python .venv --require-hashes -r $<
 	$(INSTALL) --python .venv --no-deps -e .
 	@touch $@

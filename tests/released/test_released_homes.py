@@ -1,19 +1,17 @@
 """What an earlier release stored opens, whole, in this one."""
 
-import tarfile
 from pathlib import Path
 
 import pytest
 
 from tests.released.write_home import FIRST, SECOND
-from tests.support.judges import assert_valid_ocfl, outcomes_in, snapshot
+from tests.support.judges import assert_valid_ocfl, outcomes_in, snapshot, untar
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("home-*.tar.gz")), ids=lambda file: file.name)
 def released(request, site):
     site.settings = site.settings.but(keep_days=100_000)
-    with tarfile.open(request.param) as tar:
-        tar.extractall(site.folder, filter="tar")
+    untar(request.param, site.folder)
     return site
 
 

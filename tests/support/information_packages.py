@@ -18,7 +18,7 @@ from strongroom.model.paths import parents
 from strongroom.standards.mets.own_writer import write_mets
 from strongroom.standards.ocfl.layout import object_path
 from strongroom.storage.origins import Origin
-from tests.support.judges import valid_mets
+from tests.support.judges import untar, valid_mets
 from tests.support.samples import write_tree
 from tests.support.sites import S3Site
 
@@ -97,7 +97,7 @@ def exported(site, id_, kind="zip"):
 def valid_bag(file):
     """Unpacks it, and lets bagit-python and the METS schema judge it."""
     target = file.with_name(f"unpacked-{uuid4().hex[:8]}")
-    shutil.unpack_archive(file, target, **({} if file.suffix == ".zip" else {"filter": "data"}))
+    (shutil.unpack_archive if file.suffix == ".zip" else untar)(file, target)
     (root,) = target.iterdir()
     bag = bagit.Bag(str(root))
     bag.validate()

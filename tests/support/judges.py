@@ -31,6 +31,12 @@ def assert_valid_ocfl(*roots):
     assert json.loads(done.stdout) == {}
 
 
+def untar(file, target):
+    """By the system's tar: Debian 12's Python has no extraction filters, and later ones warn without one."""
+    target.mkdir(exist_ok=True)
+    subprocess.run(["tar", "--extract", "--no-same-owner", "--file", file, "--directory", target], check=True)
+
+
 @cache
 def _schema():
     if not CORPUS.is_dir():
