@@ -1,6 +1,7 @@
 # Each target installs what it needs, inside this folder, the first time that it runs.
 UV := scripts/uv
 BIN := .venv/bin
+CDK := .tools/cdk/node_modules/.bin/cdk
 # A distribution's Python is built with optimisations that pyenv's lacks, so it comes first if it will do.
 PYTHON ?= $(shell /usr/bin/python3 -c 'import sqlite3, sys; assert sys.version_info >= (3, 11); print(sys.executable)' \
 	2>/dev/null || echo '>=3.11')
@@ -37,8 +38,9 @@ lint: .venv/.dev ## Run ruff, mypy and import-linter
 
 deploy: .venv/.dev ## Deploy the stack with your AWS login; ARGS="-c email=you@example.org" gives settings
 	@$(BIN)/python -m infra.preflight $(ARGS)
-	$(BIN)/cdk bootstrap $(ARGS)
-	$(BIN)/cdk deploy $(ARGS)
+	@scripts/install-node-tool cdk
+	$(CDK) bootstrap $(ARGS)
+	$(CDK) deploy $(ARGS)
 
 pin: ## Write requirements/ again after a change to pyproject.toml
 	$(COMPILE) pyproject.toml --group dev -o requirements/dev.txt
@@ -64,6 +66,7 @@ system-tools:
 test-tools: .venv/.dev bytecode .tools/emulator/.ready .tools/ocfl/.ready
 	@scripts/install-system-tools --for-tests
 	@scripts/install-replica-test-tools
+	@scripts/install-node-tool cdk
 	@scripts/install-browser
 
 .venv/.runtime: requirements/runtime.txt pyproject.toml

@@ -25,6 +25,9 @@ CMD ["python", "-m", "containers.care"]
 
 FROM ${IMAGE}
 
+# Debian's rclone is too old, so this is its makers' build, which needs no libraries.
+COPY --from=rclone/rclone:1.73 /usr/local/bin/rclone /usr/local/bin/rclone
+
 COPY requirements/runtime.txt /app/runtime.txt
 RUN pip install --no-cache-dir --only-binary :all: --require-hashes -r /app/runtime.txt
 

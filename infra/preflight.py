@@ -17,8 +17,8 @@ _IMAGES = ("scanner_image", "converter_image")
 
 
 def lacks(arguments: Sequence[str]) -> Iterator[str]:
-    if not shutil.which("node"):
-        yield "Node.js is not installed, and the CDK needs it. Install it with your system's package manager."
+    if not (shutil.which("node") and shutil.which("npm")):
+        yield "Node.js or npm is not installed, and the CDK needs both. Use your system's package manager."
     context = json.loads((PROJECT / "cdk.json").read_text())["context"]
     unset = [name for name in _IMAGES if name not in context and not any(f"{name}=" in each for each in arguments)]
     if unset and not _runs(os.environ.get("CDK_DOCKER", "docker")):

@@ -56,7 +56,7 @@ def test_the_dockerfile_passes_hadolint_and_copies_only_what_its_context_has(tem
     stages = re.findall(r"^FROM base AS (\w+)", dockerfile.read_text(), re.MULTILINE)
     assert sorted(each["source"]["dockerBuildArgs"]["IMAGE"] for each in assets) == sorted(stages)
     context = template.folder / next(iter(assets))["source"]["directory"]
-    sources = re.findall(r"^COPY (\S+) ", dockerfile.read_text(), re.MULTILINE)
+    sources = re.findall(r"^COPY (?!--from)(\S+) ", dockerfile.read_text(), re.MULTILINE)
     assert sources
     assert all((context / source).exists() for source in sources)
     assert not (context / ".venv").exists()

@@ -1,6 +1,7 @@
 """Each kind of target, against a real server or its emulator."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -63,3 +64,29 @@ def test_a_server_with_another_key_is_sent_nothing(site, tmp_path, monkeypatch, 
         answer = site("targets", "add", "far", arguments[0], "--host-key", other, "--secret", "env:REPLICA_SECRET")
     assert "key" in answer["error"].lower() or "IDENTIFICATION" in answer["error"]
     assert not (folder / "the replica").exists()
+
+
+@pytest.mark.parametrize(
+    ("says", "cause"),
+    [
+        ("rclone v1.60.1-DEV", "is rclone 1.60."),
+        ("rclone v1.9", "is rclone 1.9."),
+        ("", "did not give rclone's version"),
+    ],
+)
+def test_an_rclone_that_will_not_do_is_named_and_its_target_is_not_called_sound(
+    site, tmp_path, monkeypatch, says, cause
+):
+    (folder := tmp_path / "server").mkdir()
+    with ssh_server(folder, "sftp") as (arguments, secret):
+        monkeypatch.setenv("REPLICA_SECRET", secret)
+        assert site("targets", "add", "far", *arguments, "--secret", "env:REPLICA_SECRET")["error"] is None
+        preserve(site)
+        (other := tmp_path / "rclone").write_text(f"#!/bin/sh\necho {says}\n")
+        other.chmod(0o755)
+        monkeypatch.setattr("strongroom.tools.rclone.sysconfig", SimpleNamespace(get_path=lambda _: tmp_path))
+        for command in (("targets", "test", "far"), ("fixity", "--all")):
+            answer = site(*command)
+            assert answer.code
+            assert f"{other} {cause}" in answer.out
+            assert "1.63 or later" in answer.out

@@ -223,7 +223,7 @@ def _image(folder):
 def cdk(environment, *arguments):
     environment = {name: value for name, value in environment.items() if name != "PYTHONPATH"}
     done = subprocess.run(
-        [BIN / "cdk", *arguments],
+        [PROJECT / ".tools/cdk/node_modules/.bin/cdk", *arguments],
         cwd=PROJECT,
         env=environment,
         capture_output=True,

@@ -1,4 +1,4 @@
-"""Tries each thing that an embedded ingest needs, and the converters."""
+"""Tries each thing that an embedded ingest needs, and the optional programs."""
 
 import shutil
 import sys
@@ -17,6 +17,7 @@ from strongroom.runners.runner import Diagnosis, Finding, attempt, judge_definit
 from strongroom.services import Tools
 from strongroom.tools.clamav.scanner import open_scanner
 from strongroom.tools.programs import find_program
+from strongroom.tools.rclone import find_rclone
 from strongroom.tools.siegfried import open_identifier
 
 
@@ -25,9 +26,9 @@ def diagnose_home(home: Home, tools: Callable[[], Tools]) -> Iterator[Diagnosis]
     yield attempt("Home", lambda: _home(home))
     yield attempt("Siegfried", _siegfried)
     yield attempt("ClamAV", lambda: _clamav(tools()))
-    for name, program in (("freshclam", "freshclam"), ("ExifTool", "exiftool")):
-        found = attempt(name, partial(_program, program))
-        yield found if found.state == "ok" else found.but(state="warning", detail=f"Optional. {found.detail}")
+    yield _optional("freshclam", partial(find_program, "freshclam"))
+    yield _optional("ExifTool", partial(find_program, "exiftool"))
+    yield _optional("rclone", find_rclone)
     yield from _converters()
 
 
@@ -43,8 +44,9 @@ def _converters() -> Iterator[Diagnosis]:
             yield Diagnosis(name=TITLES[tool.name], state="warning", detail=detail)
 
 
-def _program(name: str) -> Finding:
-    return "ok", str(find_program(name))
+def _optional(name: str, find: Callable[[], Path]) -> Diagnosis:
+    found = attempt(name, lambda: ("ok", str(find())))
+    return found if found.state == "ok" else found.but(state="warning", detail=f"Optional. {found.detail}")
 
 
 def _home(home: Home) -> Finding:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -17,24 +18,40 @@ from typing import Any
 from urllib.parse import quote
 
 from strongroom.model import paths
-from strongroom.tools.programs import find_program
+from strongroom.tools.programs import MissingProgram, find_program
 from strongroom.tools.remote import Remote, RemoteError, RemoteFile
 
 _GUARDIAN = Path(__file__).parent / "clamav" / "_guardian.py"
 _START_SECONDS = 60
+# An older one sends a file straight to its final name, so an upload that is cut short would look like a copy.
+_OLDEST = (1, 63)
+_ADVICE = (
+    "SFTP, Azure and Google targets need rclone 1.63 or later. Install it from rclone.org/install, Homebrew, dnf or "
+    "conda-forge; the one in Debian 12 and Ubuntu 24.04 is too old."
+)
 # Nothing else is passed on, so rclone finds no cloud login, and no RCLONE_ setting, that we did not give it.
 _PASSED_ON = ("SSH_AUTH_SOCK", "SSL_CERT_FILE", "SSL_CERT_DIR", "HTTPS_PROXY", "HTTP_PROXY", "NO_PROXY")
 _FLAGS = ("--rc-no-auth", "--rc-serve", "--config=", "--contimeout=15s", "--low-level-retries=2", "--ignore-times")
 
 
-def _program() -> Path:
-    packaged = Path(sysconfig.get_path("scripts")) / "rclone"
-    return packaged if packaged.exists() else find_program("rclone")
+def find_rclone() -> Path:
+    """One beside this Python comes before the PATH's. Raises MissingProgram, also for one that is too old."""
+    program = Path(sysconfig.get_path("scripts")) / "rclone"
+    try:
+        program = program if program.exists() else find_program("rclone")
+    except MissingProgram:
+        raise MissingProgram(f"The program rclone is not installed. {_ADVICE}") from None
+    said = subprocess.run([program, "version"], capture_output=True, text=True, errors="replace", env={}).stdout
+    if not (version := re.match(r"rclone v?(\d+)\.(\d+)", said)):
+        raise MissingProgram(f"The program {program} did not give rclone's version. {_ADVICE}")
+    if (int(version[1]), int(version[2])) < _OLDEST:
+        raise MissingProgram(f"The program {program} is rclone {version[1]}.{version[2]}. {_ADVICE}")
+    return program
 
 
 def obscured(password: str) -> str:
     """rclone takes a password only in this form."""
-    done = subprocess.run([_program(), "obscure", "-"], input=password, capture_output=True, text=True, env={})
+    done = subprocess.run([find_rclone(), "obscure", "-"], input=password, capture_output=True, text=True, env={})
     if done.returncode:
         raise RemoteError("rclone could not take the password.")
     return done.stdout.strip()
@@ -48,7 +65,7 @@ def open_rclone(settings: Mapping[str, str], root: str) -> Iterator[Remote]:
     # Only this user can enter the folder, and so reach the socket. Its path must be short.
     with tempfile.TemporaryDirectory(prefix="rclone-") as folder, open(f"{folder}/log", "w+") as log:
         address = f"{folder}/socket"
-        command = [sys.executable, "-I", "-S", str(_GUARDIAN), str(_program()), "rcd", f"--rc-addr=unix://{address}"]
+        command = [sys.executable, "-I", "-S", str(_GUARDIAN), str(find_rclone()), "rcd", f"--rc-addr=unix://{address}"]
         environment["HOME"] = folder
         with subprocess.Popen(
             [*command, *_FLAGS], env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
