@@ -65,9 +65,9 @@ system-tools:
 
 test-tools: .venv/.dev bytecode .tools/emulator/.ready .tools/ocfl/.ready
 	@scripts/install-system-tools --for-tests
-	@scripts/install-replica-test-tools
+	@scripts/install-node-tool azurite
 	@scripts/install-node-tool cdk
-	@scripts/install-browser
+	@scripts/install-rclone
 
 .venv/.runtime: requirements/runtime.txt pyproject.toml
 	@test -x $(BIN)/python || $(UV) venv --quiet --python "$(PYTHON)" .venv

@@ -26,7 +26,7 @@ _OFFLINE = [
 @pytest.fixture(scope="module")
 def browser():
     program = _CHOSEN or next(filter(None, map(shutil.which, _NAMES)), None)
-    assert program, "Chromium is not installed. Run scripts/install-browser."
+    assert program, "Chromium is not installed. Run `make test-tools`."
     expect.set_options(timeout=PATIENCE * 400)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=Path(program), args=_OFFLINE)
