@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from strongroom import __version__
+from strongroom.conversion.toolbox import TITLES, tool_states
 from strongroom.model import words
 from strongroom.model.limits import GIB
 from strongroom.registry.registry import Registry
@@ -34,8 +35,6 @@ def diagnose_home(home: Home, tools: Callable[[], Tools]) -> Iterator[Diagnosis]
 
 def _converters() -> Iterator[Diagnosis]:
     """Everything but its own conversions works without one."""
-    from strongroom.conversion.toolbox import TITLES, tool_states  # every command loads this module, and few convert
-
     for tool in tool_states():
         if tool.available:
             yield Diagnosis(name=TITLES[tool.name], state="ok", detail=tool.version or "unknown")
